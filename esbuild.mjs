@@ -1,0 +1,30 @@
+import { rm } from 'node:fs/promises';
+import { build } from 'esbuild';
+
+const options = {
+  absWorkingDir: import.meta.dirname,
+  bundle: true,
+  platform: 'node',
+  target: 'node22',
+  format: 'cjs',
+  // jsonc-parser's main file is a UMD wrapper whose requires cannot be bundled.
+  mainFields: ['module', 'main'],
+  // Turns import() into require(), which the extension host answers for `vscode` and the patched `http`.
+  supported: { 'dynamic-import': false },
+  minify: !process.argv.includes('--debug'),
+  sourcemap: process.argv.includes('--debug'),
+  external: ['vscode'],
+  logLevel: 'warning',
+};
+
+/** undici is several times the size of the rest, and only providers with `network` settings need it. */
+const undiciChunk = {
+  name: 'undici-chunk',
+  setup: (bundler) => bundler.onResolve({ filter: /^undici$/ }, () => ({ path: './undici.cjs', external: true })),
+};
+
+await rm(new URL('dist', import.meta.url), { recursive: true, force: true });
+await Promise.all([
+  build({ ...options, entryPoints: ['src/extension.ts'], outfile: 'dist/extension.cjs', plugins: [undiciChunk] }),
+  build({ ...options, entryPoints: ['undici'], outfile: 'dist/undici.cjs' }),
+]);

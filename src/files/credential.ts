@@ -1,0 +1,16 @@
+import type { TokenFlowError } from '../base/error.ts';
+
+/** A token that another tool filed under a host. */
+export interface FileCredential {
+  /** In lower case, with no scheme or path. */
+  readonly host: string;
+  readonly token: string;
+  readonly user?: string | undefined;
+  readonly file: string;
+}
+
+/** What a look at credential files found, best first. A missing file is no problem, and a bad entry hides no good one. */
+export interface Reading {
+  readonly credentials: FileCredential[];
+  readonly problems: TokenFlowError[];
+}
