@@ -1,0 +1,62 @@
+import { randomUUID } from 'node:crypto';
+import type { Tokens } from '../oauth/tokens.ts';
+import type { Credential, Grant, Provider } from '../providers/provider.ts';
+import { sameScopes } from './matching.ts';
+import { renewed, type Session } from './session.ts';
+
+/** Tokens on their way to becoming a session. */
+export interface Arrival extends Credential {
+  readonly origin: Session['origin'];
+  readonly source?: string | undefined;
+  readonly identity: Grant['identity'];
+  /** What was asked for. */
+  readonly scopes: readonly string[];
+  /** The account that the user meant, for where the provider does not say. */
+  readonly account?: Session['account'] | undefined;
+  /** The session to put these tokens in, where that is not simply the one with the same account and scopes. */
+  readonly replaces?: string | undefined;
+  /** Asked last, under the lock and with storage read again: true drops the arrival. */
+  readonly unless?: (() => boolean) | undefined;
+}
+
+const ANONYMOUS_ID = 'default';
+
+/** The editor keys consent on the label, so an account keeps its label and shares it with no other. */
+function accountFor(provider: Provider, { identity, account }: Arrival, siblings: readonly Session[]): Session['account'] {
+  const wanted =
+    typeof identity === 'object'
+      ? identity
+      : (account ?? { id: identity === 'anonymous' ? ANONYMOUS_ID : randomUUID(), label: provider.label });
+  const known = siblings.find((session) => session.account.id === wanted.id && provider.owns(session.binding));
+  if (known) return known.account;
+  const taken = new Set(siblings.filter((session) => session.account.id !== wanted.id).map((session) => session.account.label));
+  let label = wanted.label;
+  for (let number = 2; taken.has(label); number++) label = `${wanted.label} (${number})`;
+  return { id: wanted.id, label };
+}
+
+/** The stored session that these tokens replace, else a new one. `siblings` are all sessions under the provider's key. */
+export function placeFor(provider: Provider, arrival: Arrival, siblings: readonly Session[]): Pick<Session, 'id' | 'account'> {
+  const account = accountFor(provider, arrival, siblings);
+  const isTwin = (session: Session): boolean =>
+    session.account.id === account.id &&
+    provider.owns(session.binding) &&
+    (session.origin === 'file') === (arrival.origin === 'file') &&
+    (arrival.origin === 'file' || provider.exchange !== undefined || sameScopes(session.scopes, arrival.scopes));
+  const named = siblings.find((session) => session.id === arrival.replaces && session.account.id === account.id);
+  return { id: (named ?? siblings.find(isTwin))?.id ?? randomUUID(), account };
+}
+
+export function admit(
+  place: Pick<Session, 'id' | 'account' | 'provider'>,
+  arrival: Arrival,
+  exchanged: Tokens | undefined,
+  current: Session | undefined,
+  nowMs: number,
+): Session {
+  const { origin, source, binding, identity } = arrival;
+  const tokens = { ...arrival.tokens, scopes: arrival.tokens.scopes ?? (typeof identity === 'object' ? identity.scopes : undefined) };
+  const fields = { ...place, scopes: [...new Set(arrival.scopes)], origin, source, binding, tokens, exchanged };
+  if (current) return renewed(current, nowMs, { ...fields, rejections: undefined });
+  return { kind: 'session', ...fields, generation: 1, checkedAt: nowMs };
+}

@@ -1,0 +1,58 @@
+import * as v from 'valibot';
+import { TokensSchema, type Tokens } from '../oauth/tokens.ts';
+import { BindingSchema } from '../providers/provider.ts';
+
+const ProblemSchema = v.object({ code: v.string(), details: v.record(v.string(), v.union([v.string(), v.number()])) });
+export type Problem = v.InferOutput<typeof ProblemSchema>;
+
+export const FailureSchema = v.object({
+  ...ProblemSchema.entries,
+  /** Failures in a row. */
+  count: v.number(),
+  at: v.number(),
+  /** When the background tries again, counted from `at`. */
+  backoffMs: v.number(),
+  /** The server's `Retry-After`, which holds for callers too. */
+  retryAfterMs: v.number(),
+});
+export type Failure = v.InferOutput<typeof FailureSchema>;
+
+export const SessionSchema = v.object({
+  kind: v.literal('session'),
+  id: v.string(),
+  /** The provider's key. */
+  provider: v.string(),
+  account: v.object({ id: v.string(), label: v.string() }),
+  /** What was asked for. What was granted is in `tokens`. */
+  scopes: v.array(v.string()),
+  origin: v.picklist(['signIn', 'token', 'env', 'import', 'file', 'upstream']),
+  /** For `file`: the file that the token came from. For `upstream`: the session whose token is traded for ours. */
+  source: v.optional(v.string()),
+  binding: BindingSchema,
+  tokens: TokensSchema,
+  /** What `tokens` was traded for, where the provider has an exchange. */
+  exchanged: v.optional(TokensSchema),
+  /** Counts token changes, so that the copy with the newer token wins whatever else was written. */
+  generation: v.number(),
+  /** When the provider last accepted the token. */
+  checkedAt: v.number(),
+  /** A consumer got a 401 for the served token. */
+  rejected: v.optional(v.boolean()),
+  /** When the latest such reports were acted on. */
+  rejections: v.optional(v.array(v.number())),
+  failure: v.optional(FailureSchema),
+  /** The provider's verdict. The session is kept, hidden from consumers, until the user signs in again or out. */
+  ended: v.optional(ProblemSchema),
+});
+export type Session = v.InferOutput<typeof SessionSchema>;
+
+/** The tokens that consumers get. */
+export function served(session: Session): Tokens {
+  return session.exchanged ?? session.tokens;
+}
+
+/** The session after the provider accepted it or gave it new tokens. */
+export function renewed(session: Session, nowMs: number, change: Partial<Session>): Session {
+  const mended = { rejected: undefined, failure: undefined, ended: undefined };
+  return { ...session, ...mended, checkedAt: nowMs, generation: session.generation + 1, ...change };
+}

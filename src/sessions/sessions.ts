@@ -1,0 +1,190 @@
+import { waitAtMost, type Clock } from '../base/clock.ts';
+import { Emitter, type Disposable } from '../base/emitter.ts';
+import { TokenFlowError, toTokenFlowError } from '../base/error.ts';
+import type { Log } from '../base/log.ts';
+import type { Tokens } from '../oauth/tokens.ts';
+import type { Provider } from '../providers/provider.ts';
+import { admit, placeFor, type Arrival } from './admission.ts';
+import { Expiry } from './expiry.ts';
+import { match, serves } from './matching.ts';
+import { Refresher } from './refresher.ts';
+import { Revocations } from './revocations.ts';
+import { Schedule } from './schedule.ts';
+import { served, type Session } from './session.ts';
+import { Notes } from './storage/notes.ts';
+import type { Vault } from './storage/vault.ts';
+import { recordId, SessionStore } from './store.ts';
+
+/** The editor gives an extension 5 s to deactivate. */
+const CLOSE_WAIT_MS = 4000;
+
+/** The life of sessions in one window: taking them in, handing them out fresh, and signing them out. */
+export class Sessions {
+  readonly vault: Vault;
+  readonly store: SessionStore;
+  readonly notes: Notes;
+  readonly expiry: Expiry;
+  readonly refresher: Refresher;
+  readonly revocations: Revocations;
+  readonly #clock: Clock;
+  readonly #log: Log;
+  readonly #schedule: Schedule;
+  readonly #rereaders = new Set<(session: Session) => Promise<void>>();
+  readonly #willSignOut = new Emitter<Session>();
+
+  /** Fires in the window where the user signs out, just before the session goes. */
+  readonly onWillSignOut = this.#willSignOut.event;
+
+  constructor(vault: Vault, clock: Clock, log: Log) {
+    this.vault = vault;
+    this.#clock = clock;
+    this.#log = log;
+    const store = (this.store = new SessionStore(vault));
+    const expiry = (this.expiry = new Expiry(clock));
+    const revocations = (this.revocations = new Revocations(vault, store, clock, log));
+    this.notes = new Notes(vault);
+    this.refresher = new Refresher({ vault, store, expiry, revocations, clock, log, reread: (session) => this.#reread(session) });
+    this.#schedule = new Schedule(clock, log, () => [...this.refresher.jobs(), ...revocations.jobs()]);
+    store.onDidUpdate(() => this.#schedule.review());
+    store.onDidChange(({ removed }) => removed.forEach((session) => expiry.forget(session.id)));
+  }
+
+  /** The sessions that serve these scopes, one to an account, with tokens as fresh as can be had in time. */
+  async find(key: string, scopes: readonly string[], accountId?: string): Promise<Session[]> {
+    const provider = this.store.provider(key);
+    if (!provider) return [];
+    const look = (): Session[] => {
+      const live = this.store.live(key);
+      return match(provider, accountId === undefined ? live : live.filter((session) => session.account.id === accountId), scopes);
+    };
+    const found = look();
+    const waits = found.flatMap((session) => this.refresher.freshen(provider, session) ?? []);
+    if (waits.length === 0) return found;
+    await Promise.all(waits);
+    return look();
+  }
+
+  /** One session, as `find` would give it; nothing where consumers cannot see it. */
+  async fresh(id: string): Promise<Session | undefined> {
+    const session = this.store.get(id);
+    const provider = session && this.store.ownerOf(session);
+    if (!provider) return undefined;
+    await this.refresher.freshen(provider, session);
+    return this.store.live(provider.key).find((live) => live.id === id);
+  }
+
+  async reportRejected(key: string, accessToken: string): Promise<void> {
+    const holders = (): Session[] => this.store.live(key).filter((session) => served(session).accessToken === accessToken);
+    // The caller may have the token from a window whose write has not been noticed here yet.
+    if (holders().length === 0) this.vault.sync();
+    await Promise.all(holders().map((session) => this.refresher.reportRejected(session.id, accessToken)));
+  }
+
+  /**
+   * Stores tokens as a session, in place of the account's session with the same scopes. Where the provider has an
+   * exchange, that runs first, and its refusal is thrown. Throws `cancelled` where `unless` dropped the arrival.
+   */
+  async adopt(provider: Provider, arrival: Arrival): Promise<Session> {
+    await this.requireStorage();
+    let exchanged: Tokens | undefined;
+    try {
+      if (arrival.origin !== 'upstream') exchanged = await provider.exchange?.trade(arrival.tokens.accessToken);
+    } catch (error) {
+      // The user has just approved these tokens, so they are kept, and the background goes on with the exchange.
+      if (arrival.origin === 'signIn' && toTokenFlowError(error).retryable) await this.#admit(provider, arrival, undefined);
+      throw error;
+    }
+    return this.#admit(provider, arrival, exchanged);
+  }
+
+  /** The sessions of other providers whose tokens this provider's exchange can trade. */
+  upstreamsOf(provider: Provider): Session[] {
+    // Only providers that the user set up may share tokens: an extension's entry could name any exchange address.
+    if (!provider.exchange || !provider.usesCopilotFiles) return [];
+    return this.store
+      .providers()
+      .filter((other) => other.usesCopilotFiles && other.preset === provider.exchange?.upstream && other.host === provider.host)
+      .flatMap((other) => this.store.live(other.key));
+  }
+
+  /** Makes a session that lives on the token of one of `upstreamsOf`. */
+  async borrow(provider: Provider, upstreamId: string): Promise<Session> {
+    const upstream = await this.fresh(upstreamId);
+    if (!upstream || !provider.exchange) throw new TokenFlowError('upstreamEnded', {});
+    const tokens = await provider.exchange.trade(upstream.tokens.accessToken);
+    const binding = await provider.bind(tokens);
+    return this.adopt(provider, { tokens, binding, identity: upstream.account, origin: 'upstream', source: upstreamId, scopes: [] });
+  }
+
+  /** Removes the session in all windows at once. Revocation follows in the background, unless `revoke` is false. */
+  async signOut(id: string, { revoke = true } = {}): Promise<void> {
+    this.vault.sync();
+    const session = this.store.get(id);
+    if (!session) return;
+    this.#willSignOut.fire(session);
+    const last = this.vault.remove(recordId(id));
+    this.#log.info(`${session.provider}: signed out of session ${id}.`);
+    const ours = session.origin === 'signIn' || session.origin === 'import';
+    if (revoke && ours && last?.kind === 'session' && !last.ended) this.revocations.add(last.provider, last);
+    const dependants = this.store.all().filter((other) => other.origin === 'upstream' && other.source === id);
+    await Promise.all([this.vault.settle(recordId(id)), ...dependants.map((other) => this.signOut(other.id))]);
+  }
+
+  /** Before a session is given up as dead, `reread` may look for a newer token and `adopt` it. */
+  addRereader(reread: (session: Session) => Promise<void>): Disposable {
+    this.#rereaders.add(reread);
+    return { dispose: () => this.#rereaders.delete(reread) };
+  }
+
+  /** Throws where this window could not keep a new session. */
+  async requireStorage(): Promise<void> {
+    await this.vault.ready;
+    const problem = this.vault.problems.get('reloadNeeded');
+    if (problem) throw problem;
+  }
+
+  /** Stops the background, and gives a refresh under way the time to store its reply. */
+  async close(): Promise<void> {
+    this.#schedule.dispose();
+    this.vault.locks.dispose();
+    await waitAtMost(this.#clock, CLOSE_WAIT_MS, this.refresher.idle());
+    this.refresher.dispose();
+    this.store.dispose();
+    this.vault.dispose();
+  }
+
+  async #admit(provider: Provider, arrival: Arrival, exchanged: Tokens | undefined): Promise<Session> {
+    const siblings = (): Session[] => this.store.all().filter((session) => session.provider === provider.key);
+    const session = await this.vault.locks.run(`accounts-${provider.key}`, () => {
+      for (let tries = 0; tries < 2; tries++) {
+        this.vault.sync();
+        if (arrival.unless?.()) break;
+        const place = { ...placeFor(provider, arrival, siblings()), provider: provider.key };
+        this.vault.update(recordId(place.id), (value) => {
+          const current = value?.kind === 'session' ? value : undefined;
+          const known = arrival.origin === 'file' && !current?.ended && current?.tokens.accessToken === arrival.tokens.accessToken;
+          return known ? undefined : admit(place, arrival, exchanged, current, this.#clock.now());
+        });
+        // Missing where the session that was to be replaced has just been signed out.
+        const stored = this.store.get(place.id);
+        if (stored) return stored;
+      }
+      throw new TokenFlowError('cancelled', {});
+    });
+    for (const other of siblings()) {
+      const outdated = other.ended && other.origin !== 'file' && other.account.id === session.account.id;
+      if (outdated && serves(provider, session, other.scopes)) this.vault.remove(recordId(other.id));
+    }
+    await this.vault.settle(recordId(session.id));
+    this.#log.info(`${provider.key}: stored session ${session.id} (${arrival.origin}).`);
+    return session;
+  }
+
+  async #reread(session: Session): Promise<void> {
+    for (const reread of this.#rereaders) {
+      await reread(session).catch((error: unknown) => {
+        this.#log.warn(`${session.provider}: found no newer token: ${toTokenFlowError(error).message}`);
+      });
+    }
+  }
+}

@@ -1,0 +1,51 @@
+import { Emitter } from '../../base/emitter.ts';
+import { compareRecords, type StoredRecord, type Unreadable } from './record.ts';
+
+/** This window's view: the newest copy of each record that either store has shown. */
+export class Records {
+  readonly #records = new Map<string, StoredRecord>();
+  readonly #unreadable = new Map<string, Unreadable>();
+  readonly #changed = new Emitter();
+  #dirty = false;
+
+  readonly onDidChange = this.#changed.event;
+
+  get(id: string): StoredRecord | undefined {
+    return this.#records.get(id);
+  }
+
+  entries(): Iterable<[string, StoredRecord]> {
+    return this.#records;
+  }
+
+  /** Written by a newer TokenFlow, and so neither used nor touched. */
+  isForeign(id: string): boolean {
+    return this.#unreadable.get(id) === 'newerFormat';
+  }
+
+  /** Whether some record has no usable copy, for this reason. */
+  lacks(reason: Unreadable): boolean {
+    return [...this.#unreadable].some(([id, why]) => why === reason && !this.#records.has(id));
+  }
+
+  /** True if the copy was news. It takes effect for listeners at the next `announce`. */
+  offer(id: string, copy: StoredRecord | Unreadable, winsTie = false): boolean {
+    if (this.isForeign(id)) return false;
+    if (typeof copy === 'string') {
+      this.#unreadable.set(id, copy);
+      if (copy === 'newerFormat' && this.#records.delete(id)) this.#dirty = true;
+      return false;
+    }
+    const held = this.#records.get(id);
+    if (held && compareRecords(copy, held) < (winsTie && copy.value ? 0 : 1)) return false;
+    this.#records.set(id, copy);
+    this.#dirty = true;
+    return true;
+  }
+
+  announce(): void {
+    if (!this.#dirty) return;
+    this.#dirty = false;
+    this.#changed.fire();
+  }
+}
