@@ -1,0 +1,30 @@
+export interface FileProblems {
+  fileUnreadable: 'file' | 'reason';
+  fileUnwritable: 'file' | 'reason';
+  fileMissing: 'file';
+  fileNotRegular: 'file';
+  fileTooLarge: 'file';
+  fileNotText: 'file';
+  fileEmpty: 'file';
+  fileSyntax: 'file' | 'line' | 'column';
+  fileNotObject: 'file';
+  fileBadEntry: 'file' | 'host';
+  fileEncryptedEntry: 'file' | 'host' | 'user';
+  fileBadField: 'file' | 'field';
+  fileConflictingField: 'file' | 'field';
+  fileBadDate: 'file' | 'field';
+  fileUnknownFormat: 'file';
+  fileWrongPassword: 'file';
+  fileDamaged: 'file' | 'field';
+  fileUnsupportedCipher: 'file' | 'cipher';
+  pathNotAbsolute: 'file';
+  pathInCopilotFolder: 'file';
+  socketUnsupported: never;
+  socketPathTooLong: 'file' | 'limit';
+  socketPathOccupied: 'file';
+  socketInUse: 'file';
+}
+
+declare module '../base/error.ts' {
+  interface Problems extends FileProblems {}
+}

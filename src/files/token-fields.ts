@@ -1,0 +1,58 @@
+import { TokenFlowError } from '../base/error.ts';
+import type { Tokens } from '../oauth/tokens.ts';
+import { readExpiry } from './dates.ts';
+import type { Fields } from './json.ts';
+import { readToken } from './spelling.ts';
+
+export interface FileTimes {
+  readonly now: number;
+  /** When the file was saved, which is what a lone `expires_in` counts from. */
+  readonly modifiedAt: number;
+}
+
+const ASSUMED_LIFETIME_MS = 3_600_000;
+
+/** Reads the RFC 6749 fields that the token cache, Linear's file and oauth2-clientd share. */
+export function readTokenFields(fields: Fields, times: FileTimes): Tokens {
+  const accessToken = token(fields, 'access_token');
+  if (accessToken === undefined) throw fields.bad('access_token');
+  return {
+    accessToken,
+    refreshToken: token(fields, 'refresh_token'),
+    tokenType: fields.text('token_type'),
+    scopes: readScopes(fields),
+    ...validity(fields, times),
+  };
+}
+
+export function readScopes(fields: Fields): string[] | undefined {
+  const value = fields.value('scope') ?? fields.value('scopes');
+  if (value === undefined) return undefined;
+  const parts: unknown[] = Array.isArray(value) ? value : [value];
+  if (!parts.every((part) => typeof part === 'string')) throw fields.bad('scope');
+  return [...new Set(parts.flatMap((part) => part.split(/[\s,]+/)).filter(Boolean))];
+}
+
+function token(fields: Fields, name: string): string | undefined {
+  const value = fields.value(name);
+  const cleaned = readToken(value);
+  if (value !== undefined && cleaned === undefined) throw fields.bad(name);
+  return cleaned;
+}
+
+function validity(fields: Fields, { now, modifiedAt }: FileTimes): Pick<Tokens, 'issuedAt' | 'expiresAt'> {
+  const lifetime = fields.value('expires_in');
+  const lifetimeMs = typeof lifetime === 'string' || typeof lifetime === 'number' ? Number(lifetime) * 1000 : NaN;
+  // Go's oauth2 package calls it `expiry`.
+  const field = fields.has('expires_at') ? 'expires_at' : 'expiry';
+  const written = fields.value(field);
+  let expiresAt = readExpiry(written);
+  if (written === undefined) {
+    if (lifetime !== undefined && !Number.isFinite(lifetimeMs)) throw fields.bad('expires_in');
+    expiresAt = lifetimeMs ? Math.round(Math.min(modifiedAt, now) + lifetimeMs) : 'never';
+  }
+  if (expiresAt === undefined) throw new TokenFlowError('fileBadDate', { file: fields.file, field });
+  if (expiresAt === 'never') return { issuedAt: now };
+  const known = lifetimeMs >= 1 && lifetimeMs < expiresAt;
+  return { issuedAt: Math.min(now, expiresAt - Math.round(known ? lifetimeMs : ASSUMED_LIFETIME_MS)), expiresAt };
+}
