@@ -1,0 +1,42 @@
+import { env, l10n } from 'vscode';
+import { served, type Session } from '../../sessions/session.ts';
+import { describe } from '../messages/describe.ts';
+import type { Services } from '../services.ts';
+import { relativeTime } from '../text.ts';
+
+export interface Health {
+  readonly state: 'good' | 'retrying' | 'ended' | 'unused';
+  readonly summary: string;
+  readonly cause?: string;
+}
+
+export function healthOf({ sessions }: Services, session: Session): Health {
+  const provider = sessions.store.ownerOf(session);
+  if (!provider) {
+    const cause = l10n.t('The settings have changed since this sign-in. It comes back if they are changed back.');
+    return { state: 'unused', summary: l10n.t('not in use'), cause };
+  }
+  if (session.ended) return { state: 'ended', summary: l10n.t('sign in again'), cause: describe(session.ended, provider) };
+  if (session.failure) return { state: 'retrying', summary: l10n.t('retrying'), cause: describe(session.failure, provider) };
+  return { state: 'good', summary: l10n.t('healthy') };
+}
+
+export function originOf({ origin }: Session): string {
+  const origins: Record<Session['origin'], string> = {
+    signIn: l10n.t('from a sign-in'),
+    token: l10n.t('from a pasted token'),
+    env: l10n.t('from a token in the environment'),
+    import: l10n.t('imported from a file'),
+    file: l10n.t('linked to a file'),
+    upstream: l10n.t('from another sign-in'),
+  };
+  return origins[origin];
+}
+
+export function expiryOf({ clock }: Services, session: Session): string {
+  const { expiresAt } = served(session);
+  if (expiresAt === undefined) return l10n.t('does not expire');
+  const leftMs = expiresAt - clock.now();
+  const when = relativeTime(leftMs, env.language);
+  return leftMs > 0 ? l10n.t('expires {0}', when) : l10n.t('expired {0}', when);
+}

@@ -1,0 +1,75 @@
+import { env, l10n, ProgressLocation, window } from 'vscode';
+import { served, type Session } from '../../sessions/session.ts';
+import { choose, type Choice } from '../choose.ts';
+import { notify } from '../notify.ts';
+import type { Services } from '../services.ts';
+import type { SignIns } from '../sign-in/sign-ins.ts';
+import { plain } from '../text.ts';
+import { expiryOf, healthOf, originOf, type Health } from './health.ts';
+import { signIn } from './sign-in.ts';
+import { signOutOf } from './sign-out.ts';
+
+type Action = Choice<() => Promise<void>>;
+
+const ICONS: Record<Health['state'], string> = { good: 'pass', retrying: 'sync', ended: 'warning', unused: 'circle-slash' };
+
+export async function manageAccounts(services: Services, signIns: SignIns): Promise<void> {
+  const { store } = services.sessions;
+  const rows = store.all().map((session) => {
+    const health = healthOf(services, session);
+    const scopes = session.scopes.length > 0 ? plain(session.scopes.join(' ')) : l10n.t('no scopes');
+    return {
+      label: `$(${ICONS[health.state]}) ${plain(session.account.label)}`,
+      description: `${labelOf(services, session)} · ${health.summary}`,
+      detail: [scopes, originOf(session), expiryOf(services, session)].join(' · '),
+      value: () => manageSession(services, signIns, session),
+    };
+  });
+  rows.sort((a, b) => a.description.localeCompare(b.description) || a.label.localeCompare(b.label));
+  const add = { label: l10n.t('$(add) Sign In…'), value: () => signIn(services, signIns, undefined) };
+  const placeHolder = rows.length > 0 ? l10n.t('Choose an account') : l10n.t('Nobody is signed in yet');
+  await (await choose([...rows, add], { title: l10n.t('Manage Accounts'), placeHolder, matchOnDetail: true }))();
+}
+
+function labelOf({ sessions }: Services, session: Session): string {
+  return plain(sessions.store.provider(session.provider)?.label ?? session.provider);
+}
+
+async function manageSession(services: Services, signIns: SignIns, session: Session): Promise<void> {
+  const { state, cause } = healthOf(services, session);
+  const name = `${labelOf(services, session)} (${plain(session.account.label)})`;
+  const usable = state === 'good' || state === 'retrying';
+  const actions: (Action | false)[] = [
+    usable && { label: l10n.t('$(refresh) Refresh Now'), value: () => refreshNow(services, session, name) },
+    services.sessions.store.provider(session.provider) !== undefined && {
+      label: l10n.t('$(sign-in) Sign In Again'),
+      value: () => signIns.again(session),
+    },
+    { label: l10n.t('$(sign-out) Sign Out'), value: () => signOutOf(services, [session]) },
+    usable && { label: l10n.t('$(copy) Copy Access Token'), value: () => copyToken(services, session, name) },
+  ];
+  await (await choose(actions.filter((action) => action !== false), { title: name, placeHolder: cause ?? l10n.t('Choose an action') }))();
+}
+
+async function refreshNow(services: Services, before: Session, name: string): Promise<void> {
+  const { refresher, store } = services.sessions;
+  const title = l10n.t('Refreshing {0}', name);
+  await window.withProgress({ location: ProgressLocation.Window, title }, () => refresher.refreshNow(before.id));
+  const after = store.get(before.id);
+  // A session that has ended has a notification of its own.
+  if (!after || after.ended) return;
+  const { cause } = healthOf(services, after);
+  if (cause !== undefined) void notify('warning', l10n.t('{0} could not be refreshed, and stays signed in. {1}', name, cause));
+  else if (served(after).accessToken === served(before).accessToken) void notify('info', l10n.t('{0} keeps its token, which {1}.', name, expiryOf(services, after)));
+  else void notify('info', l10n.t('{0} has a new token, which {1}.', name, expiryOf(services, after)));
+}
+
+async function copyToken({ sessions }: Services, { id }: Session, name: string): Promise<void> {
+  const detail = l10n.t('Whoever has the token can act as you. Other programs and extensions can read the clipboard.');
+  const question = l10n.t('Copy the access token of {0}?', name);
+  if ((await window.showWarningMessage(question, { modal: true, detail }, l10n.t('Copy'))) === undefined) return;
+  const session = await sessions.fresh(id);
+  if (!session) return void notify('warning', l10n.t('{0} is no longer signed in.', name));
+  await env.clipboard.writeText(served(session).accessToken);
+  void notify('info', l10n.t('The access token of {0} is on the clipboard.', name));
+}

@@ -1,0 +1,37 @@
+import { l10n } from 'vscode';
+import { TokenFlowError } from '../../base/error.ts';
+import { choose } from '../choose.ts';
+import { keyOf } from '../provider-id.ts';
+import type { Services } from '../services.ts';
+import { addProvider } from '../setup/add-provider.ts';
+import type { SignIns } from '../sign-in/sign-ins.ts';
+import { plain } from '../text.ts';
+import type { Provider } from '../../providers/provider.ts';
+
+const BUILT_IN_KEYS = ['github', 'copilot'];
+
+/** The provider that a command's argument names, by its key or by its id. */
+export function providerNamed({ sessions: { store } }: Services, name: string): Provider {
+  const provider = store.provider(name) ?? store.provider(keyOf(name) ?? '');
+  if (!provider) throw new TokenFlowError('unknownProvider', { key: name });
+  return provider;
+}
+
+export async function signIn(services: Services, signIns: SignIns, key: string | undefined): Promise<void> {
+  const provider = key === undefined ? await pickProvider(services) : providerNamed(services, key);
+  await (provider ? signIns.start(provider.key, { scopes: provider.scopes }) : addProvider(services, signIns));
+}
+
+/** `undefined`: one has to be added first. */
+async function pickProvider({ sessions, settings }: Services): Promise<Provider | undefined> {
+  const providers = sessions.store.providers();
+  const configured = providers.filter(({ key }) => !BUILT_IN_KEYS.includes(key) || key in settings.entries());
+  if (configured.length === 0 && !providers.some(({ key }) => sessions.store.live(key).length > 0)) return undefined;
+  const choices = [...new Set([...configured, ...providers])].map((provider) => ({
+    label: plain(provider.label),
+    description: provider.host,
+    value: provider,
+  }));
+  const add = { label: l10n.t('$(add) Add Provider…'), value: undefined };
+  return choose<Provider | undefined>([...choices, add], { title: l10n.t('Sign In'), placeHolder: l10n.t('Choose a provider') });
+}

@@ -1,0 +1,44 @@
+import { l10n } from 'vscode';
+import type { TokenFlowApi } from '../api.d.ts';
+import { describe } from './messages/describe.ts';
+import { keyOf } from './provider-id.ts';
+import type { Services } from './services.ts';
+
+function isSafeForTokens({ protocol, hostname }: URL): boolean {
+  return protocol === 'https:' || (protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname));
+}
+
+export function createApi({ sessions, ready }: Services): TokenFlowApi {
+  async function reportRejected(providerId: unknown, accessToken: unknown): Promise<void> {
+    const key = keyOf(providerId);
+    await ready;
+    if (key !== undefined && typeof accessToken === 'string') await sessions.reportRejected(key, accessToken);
+  }
+
+  function headers(providerId: string, accessToken: string): Record<string, string> {
+    const provider = sessions.store.provider(keyOf(providerId) ?? '');
+    if (!provider) throw new Error(describe({ code: 'unknownProvider', details: { key: providerId } }));
+    return provider.headers(accessToken);
+  }
+
+  const createFetch: TokenFlowApi['createFetch'] = (providerId, getSession) => async (input, init) => {
+    const request = new Request(input, init);
+    if (!isSafeForTokens(new URL(request.url))) throw new Error(l10n.t('A token is sent only over https, or to this machine.'));
+    const send = (copy: Request, accessToken: string): Promise<Response> => {
+      for (const [name, value] of Object.entries(headers(providerId, accessToken))) copy.headers.set(name, value);
+      return fetch(copy);
+    };
+    const session = await getSession();
+    if (!session) throw new Error(l10n.t('Not signed in to {0}.', providerId));
+    const response = await send(request.clone(), session.accessToken);
+    if (response.status !== 401) return response;
+    await reportRejected(providerId, session.accessToken);
+    const renewed = await getSession();
+    if (!renewed) return response;
+    await response.body?.cancel();
+    return send(request, renewed.accessToken);
+  };
+
+  // Every extension gets this same object, so none may change it for the others.
+  return Object.freeze({ version: 1, reportRejected, headers, createFetch });
+}

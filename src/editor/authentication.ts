@@ -1,0 +1,112 @@
+import {
+  CancellationError,
+  EventEmitter,
+  type AuthenticationProvider,
+  type AuthenticationProviderAuthenticationSessionsChangeEvent as ChangeEvent,
+  type AuthenticationProviderSessionOptions as Options,
+  type AuthenticationSession,
+} from 'vscode';
+import { hasCode, TokenFlowError, toTokenFlowError } from '../base/error.ts';
+import { sameScopes } from '../sessions/matching.ts';
+import { served, type Session } from '../sessions/session.ts';
+import type { SessionChange } from '../sessions/store.ts';
+import { describe } from './messages/describe.ts';
+import type { Services } from './services.ts';
+import type { SignIns } from './sign-in/sign-ins.ts';
+import { plain } from './text.ts';
+
+/** A request that was queued behind a failed sign-in arrives at once; a later one is the user trying again. */
+const QUEUED_MS = 1000;
+
+interface Outcome {
+  readonly scopes: readonly string[];
+  readonly accountId: string | undefined;
+  readonly atMs: number;
+  readonly result: Session | TokenFlowError;
+}
+
+/** Only the API's own fields: any other would reach every consumer. */
+function expose(session: Session, scopes: readonly string[] = session.scopes): AuthenticationSession {
+  const account = { id: session.account.id, label: plain(session.account.label) };
+  return { id: session.id, accessToken: served(session).accessToken, account, scopes: [...scopes] };
+}
+
+/** One provider, as the editor's authentication API wants it. */
+export class Authentication implements AuthenticationProvider {
+  readonly #key: string;
+  readonly #services: Services;
+  readonly #signIns: SignIns;
+  readonly #change = new EventEmitter<ChangeEvent>();
+  /**
+   * The editor runs sign-ins one after another, so three extensions that ask at once would each get a code. A request
+   * that has not looked at the sessions since the last sign-in was made before it, and shares its outcome.
+   */
+  #last: Outcome | undefined;
+
+  readonly onDidChangeSessions = this.#change.event;
+
+  constructor(key: string, services: Services, signIns: SignIns) {
+    this.#key = key;
+    this.#services = services;
+    this.#signIns = signIns;
+  }
+
+  async getSessions(scopes: readonly string[] | undefined, { account }: Options): Promise<AuthenticationSession[]> {
+    const { sessions, ready } = this.#services;
+    await ready;
+    if (scopes === undefined) {
+      const live = sessions.store.live(this.#key);
+      return live.filter((session) => !account || session.account.id === account.id).map((session) => expose(session));
+    }
+    if (this.#last && sameScopes(this.#last.scopes, scopes)) this.#last = undefined;
+    return (await sessions.find(this.#key, scopes, account?.id)).map((session) => expose(session, scopes));
+  }
+
+  async createSession(scopes: readonly string[], options: Options): Promise<AuthenticationSession> {
+    // The editor adds this option for `getSession`. Without it the caller is the Accounts menu, which would show our
+    // error a second time.
+    const fromMenu = !('activateImmediate' in options);
+    const { account } = options;
+    let result = fromMenu ? undefined : this.#sharedOutcome(scopes, account?.id);
+    if (!result) {
+      result = await this.#signIns.run(this.#key, { scopes, account }).catch(toTokenFlowError);
+      this.#last = { scopes, accountId: account?.id, atMs: this.#services.clock.monotonic(), result };
+    }
+    if (!(result instanceof TokenFlowError)) return expose(result, scopes);
+    if (fromMenu || hasCode(result, 'cancelled')) throw new CancellationError();
+    throw new Error(describe(result, this.#services.sessions.store.provider(this.#key)));
+  }
+
+  async removeSession(id: string): Promise<void> {
+    await this.#services.sessions.signOut(id);
+  }
+
+  /** `menuScopes`: those of a sign-in entry in the Accounts menu, which goes only when a session with them is added. */
+  announce({ added, changed, removed }: SessionChange, menuScopes: readonly string[] | undefined): void {
+    const answer = added[0] && menuScopes ? [expose(added[0], menuScopes)] : [];
+    const [adds, changes, removals] = [added, changed, removed].map((sessions) => sessions.map((session) => expose(session)));
+    this.#change.fire({ added: [...(adds ?? []), ...answer], changed: changes, removed: removals });
+    // The editor drops an account's row at any removal, although the account may have other sessions.
+    const accounts = new Set(removed.map((session) => session.account.id));
+    const survivors = this.#services.sessions.store.live(this.#key).filter((session) => accounts.has(session.account.id));
+    if (survivors.length > 0) this.#change.fire({ added: [], changed: survivors.map((session) => expose(session)), removed: [] });
+  }
+
+  /** Announces a session that does not exist, which is the only way to take a sign-in entry out of the menu. */
+  announcePlaceholder(kind: 'added' | 'removed', scopes: readonly string[]): void {
+    const placeholder = { id: 'placeholder', accessToken: '', account: { id: 'placeholder', label: '' }, scopes };
+    this.#change.fire({ added: [], changed: [], removed: [], [kind]: [placeholder] });
+  }
+
+  dispose(): void {
+    this.#change.dispose();
+  }
+
+  #sharedOutcome(scopes: readonly string[], accountId: string | undefined): Outcome['result'] | undefined {
+    const { clock, sessions } = this.#services;
+    if (!this.#last || !sameScopes(this.#last.scopes, scopes) || this.#last.accountId !== accountId) return undefined;
+    const { result, atMs } = this.#last;
+    if (result instanceof TokenFlowError) return clock.monotonic() - atMs < QUEUED_MS ? result : undefined;
+    return sessions.store.live(this.#key).find((session) => session.id === result.id);
+  }
+}

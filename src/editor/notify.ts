@@ -1,0 +1,36 @@
+import { commands, l10n, window } from 'vscode';
+import { toTokenFlowError, type TokenFlowError } from '../base/error.ts';
+import type { Provider } from '../providers/provider.ts';
+import { describe } from './messages/describe.ts';
+
+export interface Button {
+  readonly title: string;
+  run(): unknown;
+}
+
+/** Shows a notification, and settles when it is closed or its button has done its work. */
+export async function notify(severity: 'info' | 'warning' | 'error', message: string, ...buttons: Button[]): Promise<void> {
+  const show = { info: window.showInformationMessage, warning: window.showWarningMessage, error: window.showErrorMessage };
+  const chosen = await show[severity](message, ...buttons.map(({ title }) => title));
+  await buttons.find(({ title }) => title === chosen)?.run();
+}
+
+export function commandButton(title: string, command: string, ...args: unknown[]): Button {
+  return { title, run: () => commands.executeCommand(command, ...args) };
+}
+
+export function showProblem(thrown: unknown, provider?: Provider, ...buttons: Button[]): Promise<void> {
+  const error = toTokenFlowError(thrown);
+  if (error.code !== 'reloadNeeded') return notify('error', describe(error, provider), ...buttons);
+  return notify('warning', describe(error), commandButton(l10n.t('Reload Window'), 'workbench.action.reloadWindow'));
+}
+
+export function showSettingsProblem(problem: TokenFlowError): Promise<void> {
+  const reveal = { revealSetting: { key: 'tokenflow.providers' } };
+  return showProblem(problem, undefined, commandButton(l10n.t('Open Settings'), 'workbench.action.openSettingsJson', reveal));
+}
+
+/** `env.openExternal` takes a `Uri`, which decodes `%2B` and the like; this command takes the address as it is. */
+export function openPage(address: string): Thenable<unknown> {
+  return commands.executeCommand('vscode.open', address);
+}

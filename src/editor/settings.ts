@@ -1,0 +1,87 @@
+import * as v from 'valibot';
+import { ConfigurationTarget, extensions, workspace, type Disposable } from 'vscode';
+import { Emitter } from '../base/emitter.ts';
+import type { TokenFlowError } from '../base/error.ts';
+import type { ProviderServices } from '../providers/provider.ts';
+import { resolveProviders } from '../providers/registry.ts';
+import type { CopilotFilesMode } from '../sessions/sharing/index.ts';
+import type { SessionStore } from '../sessions/store.ts';
+import { showSettingsProblem } from './notify.ts';
+
+const SECTION = 'tokenflow';
+const ManifestSchema = v.object({ contributes: v.object({ tokenflowProviders: v.nonOptional(v.unknown()) }) });
+const ObjectSchema = v.record(v.string(), v.unknown());
+/** A mode that is misspelt must not read more than the user meant. */
+const ModeSchema = v.fallback(v.picklist(['ask', 'read', 'readWrite', 'off']), 'ask');
+
+export function copilotFilesMode(): CopilotFilesMode {
+  return v.parse(ModeSchema, workspace.getConfiguration(SECTION).get('copilotFiles'));
+}
+
+export function opensBrowser(): boolean {
+  return workspace.getConfiguration(SECTION).get('openBrowser') !== false;
+}
+
+/** Keeps the providers in step with the user's settings and with other extensions' manifests. */
+export class Settings implements Disposable {
+  /** What is wrong with the entries now. */
+  problems: readonly TokenFlowError[] = [];
+  readonly #services: ProviderServices;
+  readonly #store: SessionStore;
+  readonly #change = new Emitter();
+  readonly #subscriptions: Disposable[];
+
+  readonly onDidChange = this.#change.event;
+
+  constructor(services: ProviderServices, store: SessionStore) {
+    this.#services = services;
+    this.#store = store;
+    this.#subscriptions = [
+      workspace.onDidChangeConfiguration((event) => event.affectsConfiguration(SECTION) && this.#load()),
+      extensions.onDidChange(() => this.#load()),
+    ];
+    this.#load();
+  }
+
+  /** The user's own entries, as written. */
+  entries(): Readonly<Record<string, unknown>> {
+    const written = workspace.getConfiguration(SECTION).inspect('providers')?.globalValue;
+    return v.is(ObjectSchema, written) ? written : {};
+  }
+
+  /** Sets these fields of an entry, and leaves its other fields and all other entries as they are. */
+  async write(key: string, fields: object): Promise<void> {
+    const entries = this.entries();
+    const entry = entries[key];
+    const next = { ...entries, [key]: { ...(v.is(ObjectSchema, entry) ? entry : {}), ...fields } };
+    await workspace.getConfiguration(SECTION).update('providers', next, ConfigurationTarget.Global);
+    this.#load();
+  }
+
+  dispose(): void {
+    for (const subscription of this.#subscriptions) subscription.dispose();
+  }
+
+  #load(): void {
+    const contributions = extensions.all.flatMap(({ id, packageJSON }) => {
+      const manifest = v.safeParse(ManifestSchema, packageJSON);
+      return manifest.success ? { extensionId: id, providers: manifest.output.contributes.tokenflowProviders } : [];
+    });
+    const written = workspace.getConfiguration(SECTION).inspect('providers')?.globalValue ?? {};
+    const { providers, problems } = resolveProviders(written, contributions, this.#services);
+    const known = new Set(this.problems.map((problem) => problem.message));
+    this.problems = problems;
+    for (const problem of problems.filter(({ message }) => !known.has(message))) {
+      this.#services.log.error(`Settings: ${problem.message}`);
+      void showSettingsProblem(problem);
+    }
+    // An unchanged provider keeps what it has discovered.
+    const current = providers.map((provider) => {
+      const old = this.#store.provider(provider.key);
+      return old?.fingerprint === provider.fingerprint ? old : provider;
+    });
+    this.#store.setProviders(current);
+    this.#services.log.info(`Providers: ${current.map(({ key }) => key).join(', ')}.`);
+    this.#change.fire();
+  }
+}

@@ -1,0 +1,115 @@
+import { l10n, ProgressLocation, window } from 'vscode';
+import { waitAtMost } from '../../base/clock.ts';
+import { hasCode, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
+import type { Provider } from '../../providers/provider.ts';
+import { withheldScopes } from '../../sessions/matching.ts';
+import type { Session } from '../../sessions/session.ts';
+import { describe } from '../messages/describe.ts';
+import { commandButton, notify, showProblem, type Button } from '../notify.ts';
+import type { Services } from '../services.ts';
+import { plain } from '../text.ts';
+import { ask } from './questions.ts';
+import { chooseRoute } from './route.ts';
+import type { SignInOptions, SignIns } from './sign-ins.ts';
+import { Waiting } from './waiting.ts';
+
+/** The editor holds up every call for a provider while its sign-in is pending, so an offer is not waited on for ever. */
+const OFFER_WAIT_MS = 60_000;
+
+/** One sign-in from start to end, with its outcome told to the user. */
+export async function signIn(services: Services, signIns: SignIns, key: string, options: SignInOptions): Promise<Session> {
+  const { sessions, log } = services;
+  const providerNow = (): Provider => {
+    const provider = sessions.store.provider(key);
+    if (!provider) throw new TokenFlowError('unknownProvider', { key });
+    return provider;
+  };
+  const retry = (change: Partial<SignInOptions>): Promise<void> => signIns.start(key, { ...options, ...change });
+  let offered = false;
+  try {
+    await services.ready;
+    await sessions.requireStorage();
+    const route = await chooseRoute(services, providerNow(), options);
+    let session = route.session;
+    while (!session) {
+      try {
+        session = await runFlow(services, signIns, providerNow(), { ...options, flow: route.flow });
+      } catch (error) {
+        if (!hasCode(error, 'codeExpired')) throw error;
+        const message = describe(toTokenFlowError(error), providerNow());
+        offered = !(await offerNewCode(services, message, () => retry({ direct: true })));
+        if (offered) throw error;
+      }
+    }
+    confirm(providerNow(), session);
+    return session;
+  } catch (thrown) {
+    const error = toTokenFlowError(thrown);
+    const provider = sessions.store.provider(key);
+    log.warn(`${key}: sign-in ended: ${error.message}`);
+    if (hasCode(error, 'cancelled')) void notify('info', describe(error, provider));
+    else if (!offered) void showProblem(error, provider, ...curesFor(error, retry));
+    throw error;
+  }
+}
+
+function runFlow(services: Services, signIns: SignIns, provider: Provider, options: SignInOptions): Thenable<Session> {
+  const { account, flow, askSecret } = options;
+  const scopes = options.scopes.length > 0 ? options.scopes : provider.scopes;
+  const title = l10n.t('Sign in to {0}', plain(provider.label));
+  services.log.info(`${provider.key}: signing in.`);
+  return window.withProgress({ location: ProgressLocation.Notification, title, cancellable: true }, async (progress, token) => {
+    const abort = new AbortController();
+    const cancellation = token.onCancellationRequested(() => abort.abort());
+    let waiting: Waiting | undefined;
+    const stopWaiting = (): void => {
+      waiting?.dispose();
+      if (waiting) signIns.setWaiting(waiting, false);
+    };
+    const show = (prompt: Waiting['prompt']): void => {
+      stopWaiting();
+      const next = new Waiting(services, provider, prompt, abort);
+      waiting = next;
+      next.start((message) => {
+        progress.report({ message });
+        signIns.setWaiting(next, true);
+      });
+    };
+    try {
+      const prompts = { showDeviceCode: show, showAuthorization: show, ask: ask.bind(undefined, provider, token) };
+      const grant = await provider.signIn({ scopes, prompts, signal: abort.signal, flow, askSecret });
+      return await services.sessions.adopt(provider, { ...grant, scopes, account });
+    } finally {
+      stopWaiting();
+      cancellation.dispose();
+    }
+  });
+}
+
+/** True if the user asks for a new code in time. A later click starts a sign-in of its own. */
+async function offerNewCode({ clock }: Services, message: string, later: () => Promise<void>): Promise<boolean> {
+  const answer = window.showWarningMessage(message, l10n.t('Get a New Code')).then((choice) => choice !== undefined);
+  const accepted = await waitAtMost(clock, OFFER_WAIT_MS, answer);
+  if (accepted === undefined) void answer.then((late) => (late ? later() : undefined));
+  return accepted ?? false;
+}
+
+function confirm(provider: Provider, session: Session): void {
+  const names = [plain(provider.label), plain(session.account.label)];
+  const withheld = plain(withheldScopes(provider, session).join(', '));
+  if (withheld === '') void notify('info', l10n.t('Signed in to {0} as {1}.', ...names));
+  else void notify('warning', l10n.t('Signed in to {0} as {1}, but these scopes were not granted: {2}.', ...names, withheld));
+}
+
+function curesFor(error: TokenFlowError, retry: (change: Partial<SignInOptions>) => Promise<void>): Button[] {
+  if (hasCode(error, 'invalidClient')) {
+    return [
+      commandButton(l10n.t('Open Settings'), 'workbench.action.openSettingsJson'),
+      { title: l10n.t('Enter Client Secret'), run: () => retry({ askSecret: true }) },
+    ];
+  }
+  if (hasCode(error, 'noSubscription', 'clientNotAllowed')) {
+    return [{ title: l10n.t('Sign In Another Way'), run: () => retry({ direct: true }) }];
+  }
+  return hasCode(error, 'accessDenied', 'unknownProvider') ? [] : [commandButton(l10n.t('Diagnose'), 'tokenflow.diagnose')];
+}

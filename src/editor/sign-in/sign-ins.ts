@@ -1,0 +1,68 @@
+import { commands, type Disposable } from 'vscode';
+import { Emitter } from '../../base/emitter.ts';
+import type { Flow } from '../../providers/provider.ts';
+import type { Session } from '../../sessions/session.ts';
+import type { Services } from '../services.ts';
+import type { Waiting } from './waiting.ts';
+
+export interface SignInOptions {
+  readonly scopes: readonly string[];
+  readonly account?: Session['account'] | undefined;
+  readonly flow?: Flow | undefined;
+  readonly askSecret?: boolean;
+  /** Goes to the provider, and uses no token that is on this machine already. */
+  readonly direct?: boolean;
+}
+
+/** The sign-ins under way in this window. */
+export class SignIns implements Disposable {
+  readonly #services: Services;
+  readonly #running = new Map<string, Promise<Session>>();
+  readonly #waiting = new Set<Waiting>();
+  readonly #change = new Emitter();
+
+  /** Fires when a sign-in starts or stops waiting for the user, and as its time runs down. */
+  readonly onDidChange = this.#change.event;
+
+  constructor(services: Services) {
+    this.#services = services;
+  }
+
+  /** Signs in, or joins the same sign-in if it is under way. The user has been told of any error that this throws. */
+  run(key: string, options: SignInOptions): Promise<Session> {
+    const name = [key, ...[...new Set(options.scopes)].sort()].join(' ');
+    let running = this.#running.get(name);
+    if (!running) {
+      running = import('./attempt.ts')
+        .then(({ signIn }) => signIn(this.#services, this, key, options))
+        .finally(() => this.#running.delete(name));
+      this.#running.set(name, running);
+    }
+    return running;
+  }
+
+  /** For buttons and commands, where nobody waits for the session. */
+  async start(key: string, options: SignInOptions): Promise<void> {
+    await this.run(key, options).catch(() => undefined);
+  }
+
+  again({ provider, scopes, account, origin }: Session): Promise<void> {
+    return this.start(provider, { scopes, account, flow: origin === 'token' ? 'token' : undefined });
+  }
+
+  /** The latest sign-in that waits for the user, of one provider or of any. */
+  waitingFor(key?: string): Waiting | undefined {
+    return [...this.#waiting].findLast((waiting) => key === undefined || waiting.provider.key === key);
+  }
+
+  setWaiting(waiting: Waiting, waits: boolean): void {
+    if (waits) this.#waiting.add(waiting);
+    else this.#waiting.delete(waiting);
+    void commands.executeCommand('setContext', 'tokenflow.waiting', this.waitingFor()?.kind);
+    this.#change.fire();
+  }
+
+  dispose(): void {
+    for (const waiting of this.#waiting) waiting.cancel();
+  }
+}
