@@ -1,7 +1,7 @@
 import type { Node } from 'jsonc-parser';
 import { TokenFlowError } from '../base/error.ts';
 import type { FileCredential, Reading } from './credential.ts';
-import { addProperty, removeProperty, replaceValue } from './json-edit.ts';
+import { addProperty, isEmptyObject, removeProperty, replaceValue } from './json-edit.ts';
 import { named, parseObject, properties, type Property } from './json.ts';
 import { removePrivateFile, writePrivateFile } from './private-file.ts';
 import { namesClient, readHost, readToken } from './spelling.ts';
@@ -61,7 +61,7 @@ export async function putHostsEntry(
   let { text } = content;
   if (!existing) text = addProperty(text, root, entry.host, fields);
   else if (existing.value.type !== 'object') text = replaceValue(text, existing.value, fields);
-  else for (const [name, value] of Object.entries(fields)) text = setField(text, file, entry.host, name, value);
+  else for (const [name, value] of Object.entries(fields)) text = setEntryField(text, file, entry.host, name, value);
   await writePrivateFile(file, encodeText({ ...content, text }));
   return true;
 }
@@ -76,7 +76,7 @@ export async function removeHostsEntries(file: string, isOurs: (token: string) =
   }
   if (text === content.text) return;
   // Some Copilot clients ignore apps.json once a hosts.json exists, even an empty one.
-  if (/^\s*\{\s*\}\s*$/.test(text)) await removePrivateFile(file);
+  if (isEmptyObject(text)) await removePrivateFile(file);
   else await writePrivateFile(file, encodeText({ ...content, text }));
 }
 
@@ -94,7 +94,7 @@ function entryFor(root: Node, host: string): Property | undefined {
   return properties(root).findLast(({ name }) => readHost(name) === host && !namesClient(name));
 }
 
-function setField(text: string, file: string, host: string, name: string, value: string): string {
+function setEntryField(text: string, file: string, host: string, name: string, value: string): string {
   const entry = entryFor(parseObject(text, file), host)?.value;
   const field = named(entry, name).at(-1);
   if (field) return replaceValue(text, field.value, value);

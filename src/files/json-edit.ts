@@ -1,5 +1,5 @@
 import type { Node } from 'jsonc-parser';
-import { properties, type Property } from './json.ts';
+import { named, parseObject, properties, type Property } from './json.ts';
 
 // jsonc-parser's own `modify` drops the comments next to a property that it removes, and reformats its neighbours.
 
@@ -31,6 +31,25 @@ export function removeProperty(text: string, { node }: Property): string {
   if (ownComma !== undefined) return without(splice(text, ownComma, 1, ''));
   const previousComma = previous && commaAfter(text, previous);
   return previousComma === undefined ? without(text) : splice(without(text), previousComma, 1, '');
+}
+
+/** Sets top-level fields, and removes those whose value is `undefined`. */
+export function setFields(text: string, file: string, fields: Readonly<Record<string, unknown>>): string {
+  // Each new field goes to the front.
+  return Object.entries(fields).reduceRight((edited, [name, value]) => setField(edited, file, name, value), text);
+}
+
+export function isEmptyObject(text: string): boolean {
+  return /^\s*\{\s*\}\s*$/.test(text);
+}
+
+function setField(text: string, file: string, name: string, value: unknown): string {
+  const root = parseObject(text, file);
+  const [first, second] = named(root, name);
+  const surplus = value === undefined ? first : second;
+  if (surplus) return setField(removeProperty(text, surplus), file, name, value);
+  if (value === undefined) return text;
+  return first ? replaceValue(text, first.value, value) : addProperty(text, root, name, value);
 }
 
 function commaAfter(text: string, node: Node): number | undefined {

@@ -17,6 +17,11 @@ export interface FileProblems {
   fileWrongPassword: 'file';
   fileDamaged: 'file' | 'field';
   fileUnsupportedCipher: 'file' | 'cipher';
+  fileTokenRejected: 'file' | 'host';
+  publishOverOtherFile: 'file';
+  publishPathTwice: 'file';
+  publishWhichAccount: never;
+  publishNoSuchAccount: 'account';
   pathNotAbsolute: 'file';
   pathInCopilotFolder: 'file';
   socketUnsupported: never;

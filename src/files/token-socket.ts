@@ -52,6 +52,12 @@ export async function serveToken(file: string, supply: TokenSupply): Promise<Tok
   }
 }
 
+/** Removes the socket with this identity if nobody listens on it any more. */
+export async function removeStaleSocket(file: string, identity: string): Promise<void> {
+  const target = await linkTarget(file);
+  if (identityOf(target) === identity && !(await isLive(target))) await rm(target, { force: true });
+}
+
 /** A new socket gets its mode from the umask, so it is made in a private folder and linked into place afterwards. */
 async function listenPrivately(server: Server, target: string, file: string): Promise<void> {
   const folder = await mkdtemp(join(dirname(target), '.'));

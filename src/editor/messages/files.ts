@@ -29,6 +29,15 @@ export const fileMessages: MessageTable<keyof FileProblems> = {
     l10n.t('{file} is damaged: its "{field}" cannot be read. Restore it, or make a new one with oauth2-clientd.', d),
   fileUnsupportedCipher: (d) =>
     l10n.t('{file} is encrypted with the unsupported cipher {cipher}. Only AES-CTR can be read; sign in instead.', d),
+  fileTokenRejected: (d) =>
+    l10n.t('{host} no longer accepts the token in {file}. Sign in again, here or in the tool that wrote it.', d),
+  publishOverOtherFile: (d) =>
+    l10n.t('{file} holds more than an access token, so it was left alone. Move it, or publish to another path.', d),
+  publishPathTwice: (d) => l10n.t('"publish" names {file} more than once. Give each file and socket its own path.', d),
+  publishWhichAccount: (d) =>
+    l10n.t('{provider} has several accounts, so no token is published. Name one in "publish.account".', d),
+  publishNoSuchAccount: (d) =>
+    l10n.t('{account} is not signed in to {provider}, so no token is published. Sign in, or fix "publish.account".', d),
   pathNotAbsolute: (d) => l10n.t('"{file}" is a relative path. Give a full path, or one that starts with "~/".', d),
   pathInCopilotFolder: (d) =>
     l10n.t("{file} is in Copilot's folder, and Copilot sends on the tokens it finds there. Choose another path.", d),

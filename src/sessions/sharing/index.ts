@@ -1,59 +1,149 @@
-import type { Clock } from '../../base/clock.ts';
-import type { TokenFlowError } from '../../base/error.ts';
-import type { Log } from '../../base/log.ts';
+import { basename, dirname } from 'node:path';
+import { waitAtMost } from '../../base/clock.ts';
+import type { Disposable } from '../../base/emitter.ts';
+import { toTokenFlowError, type TokenFlowError } from '../../base/error.ts';
+import { copilotFolder } from '../../files/paths.ts';
+import { copilotSource, hostsFileSource, type Source } from '../../files/source.ts';
 import type { Provider } from '../../providers/provider.ts';
 import type { Session } from '../session.ts';
-import type { Sessions } from '../sessions.ts';
+import { Linker } from './linker.ts';
+import { Notices } from './notices.ts';
+import { offersOf, type Offer } from './offers.ts';
+import { Publishing } from './publishing.ts';
+import type { SharingServices } from './services.ts';
+import { WatchedSource } from './watched-source.ts';
+import { WriteBack } from './write-back.ts';
+
+export type { Offer, SharingServices };
 
 export type CopilotFilesMode = 'ask' | 'read' | 'readWrite' | 'off';
 
-export interface SharingServices {
-  readonly sessions: Sessions;
-  readonly clock: Clock;
-  readonly log: Log;
-  readonly env: Readonly<Record<string, string | undefined>>;
-  readonly home: string;
-  readonly platform: NodeJS.Platform;
-  /** Shows a message each time it is called. */
-  report(error: TokenFlowError, provider?: Provider): void;
-}
+/** Callers wait for the first look, so a provider that does not answer may hold it up only this long. */
+const FIRST_LOOK_MS = 3000;
+const CLOSE_WAIT_MS = 500;
 
-/** An account in Copilot's files that a sign-in can use. Nothing has been sent anywhere yet. */
-export interface Offer {
-  readonly user: string | undefined;
-  readonly file: string;
-  /** Whether the user has said no to it before. */
-  readonly declined: boolean;
-  accept(): Promise<Session>;
-  decline(): void;
-}
-
-/** Outline: linking, writing back and publishing. */
+/** Shares sign-ins with other tools: links their tokens, writes ours back, and publishes them. */
 export class Sharing {
   readonly #services: SharingServices;
+  readonly #publishing: Publishing;
+  readonly #subscriptions: Disposable[];
+  #settings = '';
+  #sources: WatchedSource[] = [];
+  #linkers = new Map<string, Linker>();
+  #writers: WriteBack[] = [];
+  #badPaths: Notices[] = [];
+  #disposed = false;
 
   constructor(services: SharingServices) {
+    const { sessions } = services;
     this.#services = services;
+    this.#publishing = new Publishing(services);
+    this.#subscriptions = [
+      sessions.store.onDidUpdate(() => void this.#review()),
+      sessions.onWillSignOut((session) => this.#linkers.get(session.provider)?.signOut(session)),
+      sessions.addRereader(async (session) => this.#linkers.get(session.provider)?.reread(session)),
+    ];
+    sessions.store.hide((session) => this.#hides(session));
   }
 
   /** Called once storage is ready, and again whenever the settings change. Settles after the first look at the files. */
-  configure(mode: CopilotFilesMode): Promise<void> {
-    this.#services.log.debug(`Copilot files: ${mode}`);
-    return Promise.resolve();
+  async configure(mode: CopilotFilesMode): Promise<void> {
+    if (this.#disposed) return;
+    const { sessions, clock } = this.#services;
+    const providers = sessions.store.providers();
+    const sharers = providers.filter(({ usesCopilotFiles, hostsFile }) => usesCopilotFiles || hostsFile !== undefined);
+    const settings = JSON.stringify([mode, sharers.map(({ key, fingerprint }) => [key, fingerprint])]);
+    this.#publishing.configure(providers);
+    if (settings !== this.#settings) {
+      this.#settings = settings;
+      void this.#stopLinking();
+      this.#startLinking(mode, sharers);
+      sessions.store.hide((session) => this.#hides(session));
+    }
+    await waitAtMost(clock, FIRST_LOOK_MS, this.#review());
   }
 
   /** The accounts in the files that are not linked to this provider, and whose tokens could serve these scopes. */
-  offers(provider: Provider, scopes: readonly string[]): Promise<Offer[]> {
-    this.#services.log.debug(`${provider.key}: ${scopes.join(' ')}`);
-    return Promise.resolve([]);
+  async offers(provider: Provider, scopes: readonly string[]): Promise<Offer[]> {
+    const linker = this.#linkers.get(provider.key);
+    if (!linker) return [];
+    await linker.read();
+    const siblings = [...this.#linkers.values()].filter(
+      (other) => other.provider.host === provider.host && other.sources.some((one) => linker.sources.includes(one)),
+    );
+    const offers = offersOf(linker, siblings, scopes);
+    // The user who expected to be offered an account should learn why there is none.
+    if (offers.length === 0) for (const watched of linker.sources) await watched.followIfFaulty();
+    return offers;
   }
 
   /** For Diagnose: what is wrong with the credential files and publishing now. */
-  problems(): Promise<TokenFlowError[]> {
-    return Promise.resolve([]);
+  async problems(): Promise<TokenFlowError[]> {
+    const ofFiles = await Promise.all(this.#sources.map((watched) => watched.problems()));
+    const notices = [...this.#badPaths, ...[...this.#linkers.values(), ...this.#writers].map((part) => part.notices)];
+    return [...ofFiles.flat(), ...notices.flatMap(({ current }) => current), ...this.#publishing.problems];
   }
 
-  dispose(): Promise<void> {
-    return Promise.resolve();
+  async dispose(): Promise<void> {
+    this.#disposed = true;
+    for (const subscription of this.#subscriptions) subscription.dispose();
+    await waitAtMost(this.#services.clock, CLOSE_WAIT_MS, Promise.all([this.#stopLinking(), this.#publishing.dispose()]));
+  }
+
+  #startLinking(mode: CopilotFilesMode, providers: readonly Provider[]): void {
+    const services = this.#services;
+    const copilot = copilotSource(services);
+    const places = new Map<string, { source: Source; users: Provider[] }>();
+    this.#badPaths = [];
+    for (const provider of providers) {
+      for (const source of [this.#ownSource(provider), provider.usesCopilotFiles && mode !== 'off' && copilot]) {
+        if (!source) continue;
+        const id = `${source.kind} ${source.hostsFile}`;
+        places.set(id, { source, users: [...(places.get(id)?.users ?? []), provider] });
+      }
+    }
+    const changed = (): void => void this.#review();
+    this.#sources = [...places.values()].map(({ source, users }) => new WatchedSource(services, source, users, changed));
+    this.#writers = this.#sources.map(
+      (watched) => new WriteBack(services, watched, watched.source.kind === 'hostsFile' || mode === 'readWrite'),
+    );
+    this.#linkers = new Map();
+    for (const provider of providers) {
+      const sources = this.#sources.filter((watched) => watched.providers.includes(provider));
+      if (sources.length > 0) this.#linkers.set(provider.key, new Linker(services, provider, sources, mode === 'ask'));
+    }
+  }
+
+  #ownSource(provider: Provider): Source | undefined {
+    if (provider.hostsFile === undefined) return undefined;
+    const notices = new Notices(this.#services, `hostsFile ${provider.key}`, provider);
+    this.#badPaths.push(notices);
+    try {
+      const source = hostsFileSource(provider.hostsFile, this.#services);
+      notices.set([]);
+      return source;
+    } catch (error) {
+      notices.set([toTokenFlowError(error)]);
+      return undefined;
+    }
+  }
+
+  async #stopLinking(): Promise<void> {
+    for (const part of [...this.#sources, ...this.#badPaths]) part.dispose();
+    await Promise.all([...this.#linkers.values(), ...this.#writers].map((part) => part.dispose()));
+  }
+
+  async #review(): Promise<void> {
+    const parts = [...this.#linkers.values(), ...this.#writers];
+    await Promise.all([...parts.map(({ chore }) => chore.request()), this.#publishing.review()]);
+  }
+
+  /** A linked session is out of use while its file is, and comes back with it. */
+  #hides({ origin, provider, source: file = '' }: Session): boolean {
+    if (origin !== 'file') return false;
+    // Windows that were started with different environments do not agree on the folder's parent.
+    const fromCopilot = basename(dirname(file)) === basename(copilotFolder(this.#services));
+    const holds = ({ source }: WatchedSource): boolean => (source.kind === 'copilot' ? fromCopilot : source.hostsFile === file);
+    return !this.#linkers.get(provider)?.sources.some(holds);
   }
 }

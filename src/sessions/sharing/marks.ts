@@ -1,0 +1,56 @@
+import { createHash } from 'node:crypto';
+import type { Notes } from '../storage/notes.ts';
+
+const MARKS_KEPT = 200;
+
+export function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 32);
+}
+
+/** A word about each of some tokens or names, shared by all windows. Only a digest of the subject is kept. */
+export class Marks {
+  readonly #notes: Notes;
+  readonly #name: string;
+
+  constructor(notes: Notes, name: string) {
+    this.#notes = notes;
+    this.#name = name;
+  }
+
+  get(subject: string): string | undefined {
+    const prefix = `${digest(subject)} `;
+    return this.#items.find((item) => item.startsWith(prefix))?.slice(prefix.length);
+  }
+
+  has(subject: string): boolean {
+    return this.get(subject) !== undefined;
+  }
+
+  /** Oldest first. */
+  words(): string[] {
+    return this.#items.map(wordOf);
+  }
+
+  set(subject: string, word = ''): void {
+    if (this.get(subject) === word) return;
+    const prefix = `${digest(subject)} `;
+    this.#notes.update(this.#name, (items) =>
+      [...items.filter((item) => !item.startsWith(prefix)), prefix + word].slice(-MARKS_KEPT),
+    );
+  }
+
+  /** Changes a word wherever it stands. With no new one, those marks go. */
+  replace(word: string, newWord?: string): void {
+    if (!this.words().includes(word)) return;
+    const change = (item: string): string[] => (newWord === undefined ? [] : [item.replace(/ .*/s, () => ` ${newWord}`)]);
+    this.#notes.update(this.#name, (items) => items.flatMap((item) => (wordOf(item) === word ? change(item) : item)));
+  }
+
+  get #items(): readonly string[] {
+    return this.#notes.get(this.#name);
+  }
+}
+
+function wordOf(item: string): string {
+  return item.slice(item.indexOf(' ') + 1);
+}

@@ -1,0 +1,63 @@
+import type { TokenFlowError } from '../../base/error.ts';
+import type { Provider } from '../../providers/provider.ts';
+import type { SharingServices } from './services.ts';
+
+/** How long a problem must last. Tools that write in place leave their file broken for a moment. */
+const GRACE_MS = 2500;
+
+/** Leaves out the position of a syntax error, which moves with each edit. */
+function keyOf({ code, details }: TokenFlowError): string {
+  return JSON.stringify([code, details['file'], details['host'], details['user'], details['account']]);
+}
+
+/** What is wrong with one thing now. Each problem that lasts is shown once, in one window, until it has been mended. */
+export class Notices {
+  readonly #services: SharingServices;
+  readonly #note: string;
+  readonly #provider: Provider | undefined;
+  readonly #timers = new Map<string, () => void>();
+  #current: readonly TokenFlowError[] = [];
+  #disposed = false;
+
+  constructor(services: SharingServices, topic: string, provider?: Provider) {
+    this.#services = services;
+    this.#note = `told ${topic}`;
+    this.#provider = provider;
+  }
+
+  get current(): readonly TokenFlowError[] {
+    return this.#current;
+  }
+
+  set(errors: readonly TokenFlowError[]): void {
+    if (this.#disposed) return;
+    const { clock, sessions } = this.#services;
+    this.#current = errors;
+    // Being offline mends itself, whereas a file that cannot be read or written needs the user.
+    const keys = errors.filter((error) => !error.retryable || 'file' in error.details).map(keyOf);
+    for (const [key, cancel] of this.#timers) {
+      if (keys.includes(key)) continue;
+      cancel();
+      this.#timers.delete(key);
+    }
+    for (const key of keys) {
+      if (!this.#timers.has(key)) this.#timers.set(key, clock.after(GRACE_MS, () => this.#tell(key)));
+    }
+    if (sessions.notes.get(this.#note).some((key) => !keys.includes(key))) {
+      sessions.notes.update(this.#note, (told) => told.filter((key) => keys.includes(key)));
+    }
+  }
+
+  dispose(): void {
+    this.#disposed = true;
+    for (const cancel of this.#timers.values()) cancel();
+  }
+
+  #tell(key: string): void {
+    const error = this.#current.find((candidate) => keyOf(candidate) === key);
+    const { notes } = this.#services.sessions;
+    if (error && notes.update(this.#note, (told) => (told.includes(key) ? undefined : [...told, key]))) {
+      this.#services.report(error, this.#provider);
+    }
+  }
+}
