@@ -87,7 +87,11 @@ export class Sharing {
   async dispose(): Promise<void> {
     this.#disposed = true;
     for (const subscription of this.#subscriptions) subscription.dispose();
-    await waitAtMost(this.#services.clock, CLOSE_WAIT_MS, Promise.all([this.#stopLinking(), this.#publishing.dispose()]));
+    await waitAtMost(
+      this.#services.clock,
+      CLOSE_WAIT_MS,
+      Promise.all([this.#stopLinking(), this.#publishing.dispose()]),
+    );
   }
 
   #startLinking(mode: CopilotFilesMode, providers: readonly Provider[]): void {
@@ -103,7 +107,9 @@ export class Sharing {
       }
     }
     const changed = (): void => void this.#review();
-    this.#sources = [...places.values()].map(({ source, users }) => new WatchedSource(services, source, users, changed));
+    this.#sources = [...places.values()].map(
+      ({ source, users }) => new WatchedSource(services, source, users, changed),
+    );
     this.#writers = this.#sources.map(
       (watched) => new WriteBack(services, watched, watched.source.kind === 'hostsFile' || mode === 'readWrite'),
     );
@@ -143,7 +149,8 @@ export class Sharing {
     if (origin !== 'file') return false;
     // Windows that were started with different environments do not agree on the folder's parent.
     const fromCopilot = basename(dirname(file)) === basename(copilotFolder(this.#services));
-    const holds = ({ source }: WatchedSource): boolean => (source.kind === 'copilot' ? fromCopilot : source.hostsFile === file);
+    const holds = ({ source }: WatchedSource): boolean =>
+      source.kind === 'copilot' ? fromCopilot : source.hostsFile === file;
     return !this.#linkers.get(provider)?.sources.some(holds);
   }
 }

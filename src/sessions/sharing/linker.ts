@@ -74,7 +74,8 @@ export class Linker {
           this.verdicts.identified(found.token, session.account.id);
           // The others are spares. Left unjudged, they would pass for new tokens and push this one out.
           for (const { token } of entries.slice(entries.indexOf(found) + 1)) {
-            if (found.user !== undefined && this.verdicts.isOpen(token)) this.verdicts.identified(token, session.account.id);
+            if (found.user !== undefined && this.verdicts.isOpen(token))
+              this.verdicts.identified(token, session.account.id);
           }
           return session;
         } catch (error) {
@@ -102,7 +103,8 @@ export class Linker {
     this.verdicts.signOut(tokens.accessToken, origin === 'file' ? account.id : undefined);
     if (origin !== 'file') return;
     for (const found of this.found()) {
-      if (this.verdicts.isOpen(found.token) && this.#agreedAccount(found) === account.id) this.verdicts.signOut(found.token);
+      if (this.verdicts.isOpen(found.token) && this.#agreedAccount(found) === account.id)
+        this.verdicts.signOut(found.token);
     }
     this.consent.withdraw(account.id);
   }
@@ -131,7 +133,8 @@ export class Linker {
     const whole = this.sources.every(({ brokenFiles }) => brokenFiles.length === 0);
     const linked = this.#linked();
     return all.filter((found) => {
-      if (!this.verdicts.isOpen(found.token) || linked.some(({ tokens }) => tokens.accessToken === found.token)) return false;
+      if (!this.verdicts.isOpen(found.token) || linked.some(({ tokens }) => tokens.accessToken === found.token))
+        return false;
       const agreed = this.#agreedAccount(found);
       const accountId = this.verdicts.accountOf(found.token);
       if (found.needsConsent && (agreed === undefined || agreed !== (accountId ?? agreed))) return false;
@@ -188,7 +191,9 @@ export class Linker {
     const arrival = { tokens, binding, identity, scopes, source: found.file, unless };
     const session = await sessions.adopt(provider, { ...arrival, origin: 'file' });
     // The same token may have been linked from a file that is no longer in use, which keeps its session hidden.
-    sessions.store.update(session.id, (now) => (now.source === found.file ? undefined : { ...now, source: found.file }));
+    sessions.store.update(session.id, (now) =>
+      now.source === found.file ? undefined : { ...now, source: found.file },
+    );
     return session;
   }
 

@@ -42,7 +42,8 @@ export class Marks {
   /** Changes a word wherever it stands. With no new one, those marks go. */
   replace(word: string, newWord?: string): void {
     if (!this.words().includes(word)) return;
-    const change = (item: string): string[] => (newWord === undefined ? [] : [item.replace(/ .*/s, () => ` ${newWord}`)]);
+    const change = (item: string): string[] =>
+      newWord === undefined ? [] : [item.replace(/ .*/s, () => ` ${newWord}`)];
     this.#notes.update(this.#name, (items) => items.flatMap((item) => (wordOf(item) === word ? change(item) : item)));
   }
 

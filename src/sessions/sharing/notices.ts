@@ -41,7 +41,11 @@ export class Notices {
       this.#timers.delete(key);
     }
     for (const key of keys) {
-      if (!this.#timers.has(key)) this.#timers.set(key, clock.after(GRACE_MS, () => this.#tell(key)));
+      if (!this.#timers.has(key))
+        this.#timers.set(
+          key,
+          clock.after(GRACE_MS, () => this.#tell(key)),
+        );
     }
     if (sessions.notes.get(this.#note).some((key) => !keys.includes(key))) {
       sessions.notes.update(this.#note, (told) => told.filter((key) => keys.includes(key)));

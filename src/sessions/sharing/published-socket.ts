@@ -42,7 +42,7 @@ export class PublishedSocket {
       if (this.#standingByFor !== undefined) return;
       const socket = await serveToken(this.#file, this.#supply);
       this.#served = { socket, stamp: await fileStamp(this.#file) };
-      if (this.#closed) return this.#stop();
+      if (this.#closed) { this.#stop(); return; }
       this.#made.set(this.#file, socket.identity);
       log.info(`This window serves ${this.#file}.`);
     });
@@ -59,7 +59,9 @@ export class PublishedSocket {
     const made = this.#made.get(this.#file);
     if (made === undefined || (await fileStamp(this.#file)) === '') return;
     const { removeStaleSocket } = await import('../../files/token-socket.ts');
-    await this.#services.sessions.vault.locks.run(`socket-${digest(this.#file)}`, () => removeStaleSocket(this.#file, made));
+    await this.#services.sessions.vault.locks.run(`socket-${digest(this.#file)}`, () =>
+      removeStaleSocket(this.#file, made),
+    );
   }
 
   #stop(): void {

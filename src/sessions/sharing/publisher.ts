@@ -21,7 +21,10 @@ export interface Target {
 }
 
 /** The session that a provider publishes, or why there is none although the user is signed in. */
-export function publishedSession({ sessions }: SharingServices, provider: Provider): Session | TokenFlowError | undefined {
+export function publishedSession(
+  { sessions }: SharingServices,
+  provider: Provider,
+): Session | TokenFlowError | undefined {
   const live = sessions.store.live(provider.key);
   if (live.length === 0) return undefined;
   const account = provider.publish?.account;
@@ -32,7 +35,8 @@ export function publishedSession({ sessions }: SharingServices, provider: Provid
   let chosen: readonly Session[] = live.filter((session) => isNamed(session.account));
   if (chosen.length === 0) {
     if (account !== undefined) return new TokenFlowError('publishNoSuchAccount', { account });
-    if (new Set(live.map((session) => session.account.id)).size > 1) return new TokenFlowError('publishWhichAccount', {});
+    if (new Set(live.map((session) => session.account.id)).size > 1)
+      return new TokenFlowError('publishWhichAccount', {});
     chosen = live;
   }
   return match(provider, chosen, provider.scopes)[0] ?? chosen[0];
@@ -85,10 +89,14 @@ export class Publisher {
       this.#watch?.dispose();
       this.#watch = undefined;
       await this.chore.attempt('withdraw', () => this.#outlet.withdraw(false));
-      return this.notices.set(this.chore.errors(['withdraw']));
+      this.notices.set(this.chore.errors(['withdraw'])); return;
     }
     new Marks(sessions.notes, 'published accounts').set(this.#target.key, session.account.id);
-    this.#watch ??= watchStamp(clock, () => this.#outlet.stamp(), () => void this.chore.hurry());
+    this.#watch ??= watchStamp(
+      clock,
+      () => this.#outlet.stamp(),
+      () => void this.chore.hurry(),
+    );
     await this.chore.attempt('serve', async () => {
       await refuseCopilotFolder(this.#target.file, this.#services);
       await this.#outlet.serve();

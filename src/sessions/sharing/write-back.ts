@@ -99,7 +99,9 @@ export class WriteBack {
     const isDead = (token: string): boolean => ofHost.some((one) => new Verdicts(notes, one).is(token, 'rejected'));
     const rivals = holder ? [] : present.filter((token) => !written.has(token) && !isDead(token));
     const own = ofHost.flatMap((provider) =>
-      store.live(provider.key).flatMap((session) => (OWN_ORIGINS.includes(session.origin) ? { provider, session } : [])),
+      store
+        .live(provider.key)
+        .flatMap((session) => (OWN_ORIGINS.includes(session.origin) ? { provider, session } : [])),
     );
     // The entry stays with the session that had it last, also after Copilot has moved it into its database.
     const incumbentId = written.words().findLast((id) => own.some(({ session }) => session.id === id));
@@ -156,7 +158,8 @@ export class WriteBack {
 
   async #passesExchange(provider: Provider, { tokens, exchanged }: Session): Promise<boolean> {
     if (exchanged && exchanged.issuedAt >= tokens.issuedAt) return true;
-    const trades = ({ host, exchange }: Provider): boolean => host === provider.host && exchange?.upstream === provider.preset;
+    const trades = ({ host, exchange }: Provider): boolean =>
+      host === provider.host && exchange?.upstream === provider.preset;
     const exchange = provider.exchange ?? this.#watched.providers.find(trades)?.exchange;
     try {
       return (await exchange?.trade(tokens.accessToken)) !== undefined;
