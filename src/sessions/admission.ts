@@ -12,31 +12,34 @@ export interface Arrival extends Credential {
   /** What was asked for. */
   readonly scopes: readonly string[];
   /** The account that the user meant, for where the provider does not say. */
-  readonly account?: Session['account'] | undefined;
+  readonly account?: Account | undefined;
   /** The session to put these tokens in, where that is not simply the one with the same account and scopes. */
   readonly replaces?: string | undefined;
   /** Asked last, under the lock and with storage read again: true drops the arrival. */
   readonly unless?: (() => boolean) | undefined;
 }
 
+type Account = Session['account'];
+type Place = Pick<Session, 'id' | 'account'>;
+
 const ANONYMOUS_ID = 'default';
 
 /** The editor keys consent on the label, so an account keeps its label and shares it with no other. */
-function accountFor(provider: Provider, { identity, account }: Arrival, siblings: readonly Session[]): Session['account'] {
+function accountFor(provider: Provider, { identity, account }: Arrival, siblings: readonly Session[]): Account {
   const wanted =
     typeof identity === 'object'
       ? identity
       : (account ?? { id: identity === 'anonymous' ? ANONYMOUS_ID : randomUUID(), label: provider.label });
   const known = siblings.find((session) => session.account.id === wanted.id && provider.owns(session.binding));
   if (known) return known.account;
-  const taken = new Set(siblings.filter((session) => session.account.id !== wanted.id).map((session) => session.account.label));
+  const taken = new Set(siblings.flatMap(({ account: other }) => (other.id === wanted.id ? [] : other.label)));
   let label = wanted.label;
   for (let number = 2; taken.has(label); number++) label = `${wanted.label} (${number})`;
   return { id: wanted.id, label };
 }
 
-/** The stored session that these tokens replace, else a new one. `siblings` are all sessions under the provider's key. */
-export function placeFor(provider: Provider, arrival: Arrival, siblings: readonly Session[]): Pick<Session, 'id' | 'account'> {
+/** The stored session that these tokens replace, else a new one. `siblings` are all those under the provider's key. */
+export function placeFor(provider: Provider, arrival: Arrival, siblings: readonly Session[]): Place {
   const account = accountFor(provider, arrival, siblings);
   const isTwin = (session: Session): boolean =>
     session.account.id === account.id &&
@@ -55,7 +58,8 @@ export function admit(
   nowMs: number,
 ): Session {
   const { origin, source, binding, identity } = arrival;
-  const tokens = { ...arrival.tokens, scopes: arrival.tokens.scopes ?? (typeof identity === 'object' ? identity.scopes : undefined) };
+  const granted = arrival.tokens.scopes ?? (typeof identity === 'object' ? identity.scopes : undefined);
+  const tokens = { ...arrival.tokens, scopes: granted };
   const fields = { ...place, scopes: [...new Set(arrival.scopes)], origin, source, binding, tokens, exchanged };
   if (current) return renewed(current, nowMs, { ...fields, rejections: undefined });
   return { kind: 'session', ...fields, generation: 1, checkedAt: nowMs };

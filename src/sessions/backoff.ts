@@ -15,7 +15,8 @@ export function elapsedMs(sinceMs: number, nowMs: number): number {
 
 export function nextFailure(previous: Failure | undefined, error: TokenFlowError, nowMs: number): Failure {
   const count = (previous?.count ?? 0) + 1;
-  const ceilingMs = Math.min(FIRST_BACKOFF_MS * 2 ** (count - 1), error.retryable ? LONGEST_BACKOFF_MS : LONGEST_REFUSAL_BACKOFF_MS);
+  const longestMs = error.retryable ? LONGEST_BACKOFF_MS : LONGEST_REFUSAL_BACKOFF_MS;
+  const ceilingMs = Math.min(FIRST_BACKOFF_MS * 2 ** (count - 1), longestMs);
   const retryAfterMs = Math.min(error.retryAfterMs ?? 0, LONGEST_RETRY_AFTER_MS);
   const backoffMs = Math.max(Math.round(ceilingMs * (0.5 + Math.random() / 2)), retryAfterMs);
   return { code: error.code, details: error.details, count, at: nowMs, backoffMs, retryAfterMs };

@@ -2,7 +2,7 @@ import type { Clock } from '../base/clock.ts';
 import type { Session } from './session.ts';
 import type { Sessions } from './sessions.ts';
 
-/** Gives a session that came from `tokenEnv` the variable's present token, if that is a working one of the same account. */
+/** Gives a session from `tokenEnv` the variable's present token, if that is a working one of the same account. */
 export async function followEnvToken(sessions: Sessions, session: Session, clock: Clock): Promise<void> {
   const provider = session.origin === 'env' ? sessions.store.ownerOf(session) : undefined;
   const accessToken = provider?.envToken();

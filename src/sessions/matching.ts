@@ -35,6 +35,7 @@ export function withheldScopes(provider: Provider, { scopes, tokens }: Session):
   if (!granted) return [];
   // Servers often leave these two out of `scope`, and show them by the tokens that they add.
   const shown = (scope: string): boolean =>
-    (scope === 'offline_access' && tokens.refreshToken !== undefined) || (scope === 'openid' && tokens.idToken !== undefined);
+    (scope === 'offline_access' && tokens.refreshToken !== undefined) ||
+    (scope === 'openid' && tokens.idToken !== undefined);
   return scopes.filter((scope) => !shown(scope) && !provider.covers(granted, scope));
 }

@@ -11,7 +11,7 @@ import type { Vault } from './storage/vault.ts';
 import { recordId } from './store.ts';
 
 /** Leaves room within the 5 s that callers are promised. */
-const CALLER_WAIT_MS = 4500;
+export const CALLER_WAIT_MS = 4500;
 /** How many 401 reports a session acts on. */
 const REJECTION_LIMITS = [
   { count: 3, withinMs: 60_000 },
@@ -42,6 +42,7 @@ export class Refresher {
   /** Locks that stay ours while the disk refuses the new token, so that no other window uses the spent one. */
   readonly #kept = new Map<string, Lease>();
   readonly #ended = new Emitter<Session>();
+  #disposed = false;
 
   /** Fires in the one window that met the verdict. */
   readonly onEnded = this.#ended.event;
@@ -71,7 +72,8 @@ export class Refresher {
       if (session.rejected || session.ended || served(session).accessToken !== accessToken) return undefined;
       const now = clock.now();
       const past = session.rejections ?? [];
-      if (REJECTION_LIMITS.some(({ count, withinMs }) => past.filter((at) => elapsedMs(at, now) < withinMs).length >= count)) {
+      const recent = (withinMs: number): number => past.filter((at) => elapsedMs(at, now) < withinMs).length;
+      if (REJECTION_LIMITS.some(({ count, withinMs }) => recent(withinMs) >= count)) {
         log.debug(`${session.provider}: ignored a 401 report for session ${id}, which has had too many.`);
         return undefined;
       }
@@ -112,6 +114,7 @@ export class Refresher {
   }
 
   dispose(): void {
+    this.#disposed = true;
     for (const lease of this.#kept.values()) lease.release();
   }
 
@@ -150,7 +153,8 @@ export class Refresher {
     };
     const kept = this.#kept.get(id);
     this.#kept.delete(id);
-    const lease = kept ?? (await vault.locks.acquire(recordId(id), () => needy() !== undefined));
+    if (kept?.held() === false) kept.release();
+    const lease = kept?.held() ? kept : await vault.locks.acquire(recordId(id), () => needy() !== undefined);
     if (!lease) return;
     try {
       await vault.settle(recordId(id));
@@ -159,8 +163,9 @@ export class Refresher {
       await this.#attempt(new Renewal(...target, lease, this.#services), forced);
       await vault.settle(recordId(id));
     } finally {
-      if (vault.isUnshared(recordId(id))) this.#kept.set(id, lease);
+      if (vault.isUnshared(recordId(id)) && !this.#disposed) this.#kept.set(id, lease);
       else lease.release();
+      if (vault.isRemoved(recordId(id))) vault.locks.discard(recordId(id));
     }
   }
 

@@ -45,25 +45,45 @@ export class Renewal {
     if (exchange) {
       if (grantDue) await this.#renewGrant();
       if (spent || expiry.exchangeDueInMs(this.#provider, this.session) <= 0) await this.#exchange(exchange);
+      else if (!grantDue) await this.#check();
     } else if (grantDue || spent) await this.#renewGrant();
     else await this.#check();
   }
 
   async #renewGrant(): Promise<void> {
-    const { clock, log, store, revocations } = this.#services;
+    const { log, store, revocations } = this.#services;
     const { id, tokens: old, binding, provider: key } = this.session;
     if (old.refreshToken === undefined) return this.#confirm();
-    const tokens = await this.#provider.refresh(this.session, () => {
+    let tokens = await this.#provider.refresh(this.session, () => {
       // After a freeze, another window may have used this refresh token, and a second use would end the grant.
       if (!this.#lease.held()) throw new TokenFlowError('cancelled', {});
     });
-    const isNewer = (current: Session): boolean => current.tokens.accessToken === old.accessToken && current.tokens.refreshToken === old.refreshToken;
-    if (store.update(id, (current) => (isNewer(current) ? (this.session = renewed(current, clock.now(), { tokens })) : undefined))) {
+    let stored = this.#replace(old, tokens, false);
+    if (!stored && store.get(id)?.ended) {
+      // The reply came after another window had spent the same token and told the user. On some servers that ends the
+      // whole grant, so the session returns only if the new token still works, and else the user is not told twice.
+      tokens = await this.#provider.refresh({ tokens, binding });
+      stored = this.#replace(old, tokens, true);
+    }
+    if (stored) {
       log.info(`${key}: refreshed session ${id}.`);
       return;
     }
     if (!store.get(id) && tokens.refreshToken !== old.refreshToken) revocations.add(key, { tokens, binding });
     throw new TokenFlowError('cancelled', {});
+  }
+
+  /** Stores tokens only in place of those that they came from. */
+  #replace(old: Tokens, tokens: Tokens, evenIfEnded: boolean): boolean {
+    const { clock, store } = this.#services;
+    return store.update(this.session.id, (current) => {
+      const { accessToken, refreshToken } = current.tokens;
+      if (accessToken !== old.accessToken || refreshToken !== old.refreshToken) return undefined;
+      if (current.ended && !evenIfEnded) return undefined;
+      // Where there is an exchange, a 401 report is about the traded token, which is still the same.
+      const rejected = this.#provider.exchange ? current.rejected : undefined;
+      return (this.session = renewed(current, clock.now(), { tokens, rejected }));
+    });
   }
 
   /** With no refresh token, all that can be done is to ask whether the token still works. */

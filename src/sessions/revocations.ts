@@ -61,6 +61,7 @@ export class Revocations {
       if (lease && value?.kind === 'revocation' && this.#dueInMs(id) <= 0) await this.#revoke(id, value);
     } finally {
       lease?.release();
+      if (this.#vault.isRemoved(id)) this.#vault.locks.discard(id);
     }
   }
 
@@ -81,7 +82,7 @@ export class Revocations {
       }
     }
     this.#vault.remove(id);
-    this.#log.info(`${revocation.provider}: a signed-out token was ${revoked ? 'revoked' : 'not revoked'} at the provider.`);
+    this.#log.info(`${revocation.provider}: a signed-out token was ${revoked ? 'revoked' : 'not revoked'}.`);
     if (!revoked && provider) this.#refused.fire(provider);
   }
 }

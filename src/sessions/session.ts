@@ -34,7 +34,7 @@ export const SessionSchema = v.object({
   exchanged: v.optional(TokensSchema),
   /** Counts token changes, so that the copy with the newer token wins whatever else was written. */
   generation: v.number(),
-  /** When the provider last accepted the token. */
+  /** When the token was granted, or the provider was last asked about it. */
   checkedAt: v.number(),
   /** A consumer got a 401 for the served token. */
   rejected: v.optional(v.boolean()),

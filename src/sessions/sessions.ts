@@ -7,16 +7,18 @@ import type { Provider } from '../providers/provider.ts';
 import { admit, placeFor, type Arrival } from './admission.ts';
 import { Expiry } from './expiry.ts';
 import { match, serves } from './matching.ts';
-import { Refresher } from './refresher.ts';
+import { CALLER_WAIT_MS, Refresher } from './refresher.ts';
 import { Revocations } from './revocations.ts';
 import { Schedule } from './schedule.ts';
-import { served, type Session } from './session.ts';
+import { renewed, served, type Session } from './session.ts';
 import { Notes } from './storage/notes.ts';
 import type { Vault } from './storage/vault.ts';
 import { recordId, SessionStore } from './store.ts';
 
 /** The editor gives an extension 5 s to deactivate. */
 const CLOSE_WAIT_MS = 4000;
+/** Ends that leave nothing to revoke. After a refused exchange, the grant itself lives on. */
+const DEAD_GRANT_CODES = ['grantDead', 'tokenRejected', 'tokenExpired'];
 
 /** The life of sessions in one window: taking them in, handing them out fresh, and signing them out. */
 export class Sessions {
@@ -43,7 +45,8 @@ export class Sessions {
     const expiry = (this.expiry = new Expiry(clock));
     const revocations = (this.revocations = new Revocations(vault, store, clock, log));
     this.notes = new Notes(vault);
-    this.refresher = new Refresher({ vault, store, expiry, revocations, clock, log, reread: (session) => this.#reread(session) });
+    const reread = (session: Session): Promise<void> => this.#reread(session);
+    this.refresher = new Refresher({ vault, store, expiry, revocations, clock, log, reread });
     this.#schedule = new Schedule(clock, log, () => [...this.refresher.jobs(), ...revocations.jobs()]);
     store.onDidUpdate(() => this.#schedule.review());
     store.onDidChange(({ removed }) => removed.forEach((session) => expiry.forget(session.id)));
@@ -53,15 +56,11 @@ export class Sessions {
   async find(key: string, scopes: readonly string[], accountId?: string): Promise<Session[]> {
     const provider = this.store.provider(key);
     if (!provider) return [];
-    const look = (): Session[] => {
+    return this.#serve(provider, () => {
       const live = this.store.live(key);
-      return match(provider, accountId === undefined ? live : live.filter((session) => session.account.id === accountId), scopes);
-    };
-    const found = look();
-    const waits = found.flatMap((session) => this.refresher.freshen(provider, session) ?? []);
-    if (waits.length === 0) return found;
-    await Promise.all(waits);
-    return look();
+      const ofAccount = accountId === undefined ? live : live.filter((session) => session.account.id === accountId);
+      return match(provider, ofAccount, scopes);
+    });
   }
 
   /** One session, as `find` would give it; nothing where consumers cannot see it. */
@@ -69,12 +68,13 @@ export class Sessions {
     const session = this.store.get(id);
     const provider = session && this.store.ownerOf(session);
     if (!provider) return undefined;
-    await this.refresher.freshen(provider, session);
-    return this.store.live(provider.key).find((live) => live.id === id);
+    const [stored] = await this.#serve(provider, () => [this.store.get(id) ?? []].flat());
+    return this.store.live(provider.key).find((live) => live.id === stored?.id);
   }
 
   async reportRejected(key: string, accessToken: string): Promise<void> {
-    const holders = (): Session[] => this.store.live(key).filter((session) => served(session).accessToken === accessToken);
+    const holders = (): Session[] =>
+      this.store.live(key).filter((session) => served(session).accessToken === accessToken);
     // The caller may have the token from a window whose write has not been noticed here yet.
     if (holders().length === 0) this.vault.sync();
     await Promise.all(holders().map((session) => this.refresher.reportRejected(session.id, accessToken)));
@@ -91,7 +91,8 @@ export class Sessions {
       if (arrival.origin !== 'upstream') exchanged = await provider.exchange?.trade(arrival.tokens.accessToken);
     } catch (error) {
       // The user has just approved these tokens, so they are kept, and the background goes on with the exchange.
-      if (arrival.origin === 'signIn' && toTokenFlowError(error).retryable) await this.#admit(provider, arrival, undefined);
+      const keep = arrival.origin === 'signIn' && toTokenFlowError(error).retryable;
+      if (keep) await this.#admit(provider, arrival, undefined);
       throw error;
     }
     return this.#admit(provider, arrival, exchanged);
@@ -103,7 +104,8 @@ export class Sessions {
     if (!provider.exchange || !provider.usesCopilotFiles) return [];
     return this.store
       .providers()
-      .filter((other) => other.usesCopilotFiles && other.preset === provider.exchange?.upstream && other.host === provider.host)
+      .filter((other) => other.usesCopilotFiles && other.host === provider.host)
+      .filter((other) => other.preset === provider.exchange?.upstream)
       .flatMap((other) => this.store.live(other.key));
   }
 
@@ -113,7 +115,8 @@ export class Sessions {
     if (!upstream || !provider.exchange) throw new TokenFlowError('upstreamEnded', {});
     const tokens = await provider.exchange.trade(upstream.tokens.accessToken);
     const binding = await provider.bind(tokens);
-    return this.adopt(provider, { tokens, binding, identity: upstream.account, origin: 'upstream', source: upstreamId, scopes: [] });
+    const identity = upstream.account;
+    return this.adopt(provider, { tokens, binding, identity, origin: 'upstream', source: upstreamId, scopes: [] });
   }
 
   /** Removes the session in all windows at once. Revocation follows in the background, unless `revoke` is false. */
@@ -125,9 +128,11 @@ export class Sessions {
     const last = this.vault.remove(recordId(id));
     this.#log.info(`${session.provider}: signed out of session ${id}.`);
     const ours = session.origin === 'signIn' || session.origin === 'import';
-    if (revoke && ours && last?.kind === 'session' && !last.ended) this.revocations.add(last.provider, last);
-    const dependants = this.store.all().filter((other) => other.origin === 'upstream' && other.source === id);
-    await Promise.all([this.vault.settle(recordId(id)), ...dependants.map((other) => this.signOut(other.id))]);
+    if (revoke && ours && last?.kind === 'session' && !DEAD_GRANT_CODES.includes(last.ended?.code ?? '')) {
+      this.revocations.add(last.provider, last);
+    }
+    const dependants = this.#dependantsOf(id).map((other) => this.signOut(other.id));
+    await Promise.all([this.vault.settle(recordId(id)), ...dependants]);
   }
 
   /** Before a session is given up as dead, `reread` may look for a newer token and `adopt` it. */
@@ -153,6 +158,22 @@ export class Sessions {
     this.vault.dispose();
   }
 
+  /** Looks again after a wait, in which a session may have given way to another, or this window stood still. */
+  async #serve(provider: Provider, look: () => Session[]): Promise<Session[]> {
+    const freshen = (sessions: Session[]): Promise<void>[] =>
+      sessions.flatMap((session) => this.refresher.freshen(provider, session) ?? []);
+    const found = look();
+    const waits = freshen(found);
+    if (waits.length === 0) return found;
+    const rounds = Promise.all(waits).then(() => Promise.all(freshen(look())));
+    await waitAtMost(this.#clock, CALLER_WAIT_MS, rounds);
+    return look();
+  }
+
+  #dependantsOf(id: string): Session[] {
+    return this.store.all().filter((other) => other.origin === 'upstream' && other.source === id);
+  }
+
   async #admit(provider: Provider, arrival: Arrival, exchanged: Tokens | undefined): Promise<Session> {
     const siblings = (): Session[] => this.store.all().filter((session) => session.provider === provider.key);
     const session = await this.vault.locks.run(`accounts-${provider.key}`, () => {
@@ -162,7 +183,8 @@ export class Sessions {
         const place = { ...placeFor(provider, arrival, siblings()), provider: provider.key };
         this.vault.update(recordId(place.id), (value) => {
           const current = value?.kind === 'session' ? value : undefined;
-          const known = arrival.origin === 'file' && !current?.ended && current?.tokens.accessToken === arrival.tokens.accessToken;
+          const sameToken = current?.tokens.accessToken === arrival.tokens.accessToken;
+          const known = arrival.origin === 'file' && sameToken && !current.ended;
           return known ? undefined : admit(place, arrival, exchanged, current, this.#clock.now());
         });
         // Missing where the session that was to be replaced has just been signed out.
@@ -174,6 +196,13 @@ export class Sessions {
     for (const other of siblings()) {
       const outdated = other.ended && other.origin !== 'file' && other.account.id === session.account.id;
       if (outdated && serves(provider, session, other.scopes)) this.vault.remove(recordId(other.id));
+    }
+    // What ended only because this session had, comes back with it.
+    for (const { id } of this.#dependantsOf(session.id)) {
+      const now = this.#clock.now();
+      this.store.update(id, (other) =>
+        other.ended?.code === 'upstreamEnded' ? renewed(other, now, { rejected: other.rejected }) : undefined,
+      );
     }
     await this.vault.settle(recordId(session.id));
     this.#log.info(`${provider.key}: stored session ${session.id} (${arrival.origin}).`);

@@ -98,7 +98,10 @@ export class SessionStore {
     const after = new Map<string, Session[]>();
     // Every window lists the sessions in the same order, however it came to know them.
     for (const session of this.all().sort((a, b) => (a.id < b.id ? -1 : 1))) {
-      if (this.#isLive(session)) after.set(session.provider, [...(after.get(session.provider) ?? []), session]);
+      if (!this.#isLive(session)) continue;
+      const siblings = after.get(session.provider) ?? [];
+      siblings.push(session);
+      after.set(session.provider, siblings);
     }
     this.#live = after;
     for (const key of new Set([...before.keys(), ...after.keys()])) {

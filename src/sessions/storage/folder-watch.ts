@@ -15,7 +15,9 @@ export function watchFolder(path: string, clock: Clock, onChange: () => void): D
   let seen: { inode: number; changedMs: number } | undefined;
   let pollsLeft = 0;
 
-  const onEvent = (): void => {
+  const onEvent = (_: unknown, name?: string | null): void => {
+    // On a full disk each failed write leaves a draft for a moment, and must not set off the next at once.
+    if (name?.endsWith('.draft')) return;
     cancelSettle ??= clock.after(SETTLE_MS, () => {
       cancelSettle = undefined;
       onChange();

@@ -1,4 +1,4 @@
-import { closeSync, mkdirSync, openSync, readdirSync, readFileSync, renameSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import * as fs from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { sleep, type Clock } from '../../base/clock.ts';
@@ -9,6 +9,8 @@ const HEARTBEAT_MS = 1000;
 const STALE_MS = 10_000;
 const POLL_MS = 25;
 const SLOW_POLL_MS = 200;
+/** A file that is released while we read it fails once, and so does one that a virus scanner has open. */
+const FAILURES_IN_A_ROW = 10;
 const UNLOCKED_SPREAD_MS = 1500;
 
 export interface Lease {
@@ -55,6 +57,7 @@ export class Locks {
     const folder = this.#folder(name);
     let lastSign = '';
     let stillMs = 0;
+    let failures = 0;
     for (let polls = 0; !this.#closed.signal.aborted && wanted(); polls++) {
       try {
         const turn = currentTurn(folder);
@@ -63,8 +66,9 @@ export class Locks {
         lastSign = sign ?? '';
         const lease = sign === undefined || stillMs >= STALE_MS ? this.#take(folder, turn.number + 1) : undefined;
         if (lease) return lease;
+        failures = 0;
       } catch (error) {
-        if (systemCode(error) !== 'ENOENT' || polls > 100) return await this.#goUnlocked(name, error);
+        if (++failures >= FAILURES_IN_A_ROW) return await this.#goUnlocked(name, error);
       }
       const pauseMs = polls < 20 ? POLL_MS : SLOW_POLL_MS;
       const startMs = this.#clock.monotonic();
@@ -77,7 +81,7 @@ export class Locks {
 
   /** Clears away the lock of something that is gone for good. */
   discard(name: string): void {
-    this.#quietly(() => rmSync(this.#folder(name), { recursive: true, force: true }));
+    this.#quietly(() => fs.rmSync(this.#folder(name), { recursive: true, force: true }));
   }
 
   dispose(): void {
@@ -91,7 +95,7 @@ export class Locks {
   #take(folder: string, number: number): Lease | undefined {
     const file = join(folder, String(number));
     try {
-      closeSync(openSync(file, 'wx', 0o600));
+      fs.closeSync(fs.openSync(file, 'wx', 0o600));
     } catch (error) {
       if (systemCode(error) === 'EEXIST') return undefined;
       throw error;
@@ -102,26 +106,34 @@ export class Locks {
     };
     // This number may have come and gone since we looked.
     if (!isOurs()) {
-      rmSync(file, { force: true });
+      fs.rmSync(file, { force: true });
       return undefined;
     }
     this.#quietly(() => {
-      writeFileSync(file, `${process.pid}@${hostname()}`, { flag: 'r+' });
-      for (const old of readdirSync(folder)) if (parseInt(old, 10) < number) rmSync(join(folder, old), { force: true });
+      fs.writeFileSync(file, `${process.pid}@${hostname()}`, { flag: 'r+' });
+      const past = fs.readdirSync(folder).filter((name) => parseInt(name, 10) < number);
+      for (const name of past) fs.rmSync(join(folder, name), { force: true });
     });
     let beats = 0;
-    const beat = (): void => {
+    const touch = (): void => {
       // Only the change matters. Steps of 2 s show on every file system.
       beats += 2;
-      this.#quietly(() => utimesSync(file, beats, 1e9 + beats));
+      this.#quietly(() => fs.utimesSync(file, 1e9, 1e9 + beats));
+    };
+    const beat = (): void => {
+      touch();
       stop = this.#clock.after(HEARTBEAT_MS, beat);
     };
     let stop = this.#clock.after(HEARTBEAT_MS, beat);
     return {
-      held: () => this.#quietly(isOurs) ?? true,
+      held: () => {
+        // A waiter that was about to give up on us starts counting again.
+        touch();
+        return this.#quietly(isOurs) ?? true;
+      },
       release: () => {
         stop();
-        this.#quietly(() => renameSync(file, `${file}.free`));
+        this.#quietly(() => fs.renameSync(file, `${file}.free`));
       },
     };
   }
@@ -144,15 +156,15 @@ export class Locks {
 }
 
 function currentTurn(folder: string): Turn {
-  mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const names = readdirSync(folder).filter((name) => /^\d+(\.free)?$/.test(name));
+  fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const names = fs.readdirSync(folder).filter((name) => /^\d+(\.free)?$/.test(name));
   const number = Math.max(0, ...names.map((name) => parseInt(name, 10)));
   return { number, free: number === 0 || names.includes(`${number}.free`) };
 }
 
 /** Something that changes while the holder runs, or `undefined` where its process is known to be gone. */
 function signOfLife(file: string): string | undefined {
-  const [pid, host] = readFileSync(file, 'utf8').split('@');
+  const [pid, host] = fs.readFileSync(file, 'utf8').split('@');
   if (host === hostname()) {
     try {
       process.kill(Number(pid), 0);
@@ -160,5 +172,5 @@ function signOfLife(file: string): string | undefined {
       if (systemCode(error) === 'ESRCH') return undefined;
     }
   }
-  return `${file} ${statSync(file).mtimeMs}`;
+  return `${file} ${fs.statSync(file).mtimeMs}`;
 }

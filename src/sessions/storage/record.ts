@@ -63,6 +63,6 @@ export function formatRecord({ revision, value }: StoredRecord): string {
 /** Positive where `a` is the newer. Revisions alone can tie or mislead after a write that reached only one store. */
 export function compareRecords(a: StoredRecord, b: StoredRecord): number {
   if (!a.value || !b.value) return Number(!a.value) - Number(!b.value);
-  const generations = a.value.kind === 'session' && b.value.kind === 'session' ? a.value.generation - b.value.generation : 0;
-  return generations || a.revision - b.revision;
+  const generation = (value: Value): number => (value.kind === 'session' ? value.generation : 0);
+  return generation(a.value) - generation(b.value) || a.revision - b.revision;
 }

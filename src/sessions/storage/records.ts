@@ -23,9 +23,9 @@ export class Records {
     return this.#unreadable.get(id) === 'newerFormat';
   }
 
-  /** Whether some record has no usable copy, for this reason. */
-  lacks(reason: Unreadable): boolean {
-    return [...this.#unreadable].some(([id, why]) => why === reason && !this.#records.has(id));
+  /** The records that have no usable copy, for this reason. */
+  lacking(reason: Unreadable): string[] {
+    return [...this.#unreadable].flatMap(([id, why]) => (why === reason && !this.#records.has(id) ? id : []));
   }
 
   /** True if the copy was news. It takes effect for listeners at the next `announce`. */

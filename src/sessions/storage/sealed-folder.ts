@@ -62,7 +62,8 @@ export class SealedFolder {
     if (Number(version) > FORMAT_VERSION) return 'newerFormat';
     try {
       const body = bytes.subarray(HEADER.length);
-      const decipher = createDecipheriv('aes-256-gcm', this.key, body.subarray(0, IV_BYTES), { authTagLength: TAG_BYTES });
+      const iv = body.subarray(0, IV_BYTES);
+      const decipher = createDecipheriv('aes-256-gcm', this.key, iv, { authTagLength: TAG_BYTES });
       decipher.setAAD(Buffer.from(`${id}.${revision}`)).setAuthTag(body.subarray(-TAG_BYTES));
       const text = Buffer.concat([decipher.update(body.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]);
       return parseRecord(text.toString());
@@ -118,7 +119,8 @@ export class SealedFolder {
   sweep(olderThanMs: number): void {
     for (const name of fs.readdirSync(this.path).filter((entry) => entry.endsWith('.draft'))) {
       const draft = join(this.path, name);
-      if ((fs.statSync(draft, { throwIfNoEntry: false })?.mtimeMs ?? 0) < olderThanMs) fs.rmSync(draft, { force: true });
+      const writtenMs = fs.statSync(draft, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+      if (writtenMs < olderThanMs) fs.rmSync(draft, { force: true });
     }
   }
 

@@ -27,7 +27,7 @@ export class SealedReplica {
     for (let whole = false, tries = 0; !whole && tries < 10; tries++) {
       whole = true;
       this.#listing = this.folder.list();
-      for (const [id, { top, gone }] of this.#listing) {
+      for (const [id, { top, gone, revisions }] of this.#listing) {
         if (!gone && this.#seen.get(id)?.revision === top) continue;
         const copy = gone ? TOMBSTONE : this.folder.read(id, top);
         if (copy === undefined) {
@@ -36,7 +36,9 @@ export class SealedReplica {
         }
         if (gone) this.#seen.delete(id);
         else this.#seen.set(id, typeof copy === 'string' ? { revision: top } : { revision: top, record: copy });
-        if (this.#records.offer(id, copy, true)) this.#onNews(id);
+        if (this.#records.offer(id, copy, true) || typeof copy === 'string') this.#onNews(id);
+        // A power cut can leave the top file empty, and then the one before it is still there.
+        if (copy === 'damaged') this.#salvage(id, revisions);
       }
     }
   }
@@ -82,5 +84,12 @@ export class SealedReplica {
     this.folder.prune(id, listed).catch((error: unknown) => {
       this.#log.debug(`Old revisions of ${id} stay for now (${systemCode(error) ?? 'unknown'}).`);
     });
+  }
+
+  #salvage(id: string, revisions: readonly number[]): void {
+    for (const revision of revisions) {
+      const copy = this.folder.read(id, revision);
+      if (copy) this.#records.offer(id, copy);
+    }
   }
 }

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { mkdirSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
-import { sleep, type Clock } from '../../base/clock.ts';
+import { sleep, waitAtMost, type Clock } from '../../base/clock.ts';
 import { TokenFlowError } from '../../base/error.ts';
 import type { Locks } from './lock.ts';
 import { FORMAT_VERSION, parseVersioned } from './record.ts';
@@ -11,6 +11,7 @@ import type { SecretStorage } from './secrets.ts';
 
 export const KEY_SECRET = 'tokenflow.key';
 const RACE_MS = 10_000;
+const HINT_WAIT_MS = 2000;
 const PROPAGATION_POLLS = 20;
 const PROPAGATION_POLL_MS = 100;
 
@@ -46,11 +47,9 @@ export async function storeKey(secrets: SecretStorage, key: Buffer): Promise<voi
   await secrets.store(KEY_SECRET, JSON.stringify({ version: FORMAT_VERSION, key: key.toString('hex') }));
 }
 
-/** The stored key, or a new one. `lost` lists the records that were sealed with a key that is gone. */
-export async function obtainKey(services: KeyServices): Promise<{ key: Buffer; lost: string[] }> {
+/** A new key, unless another window is first. `lost` lists the sessions that were sealed with a key that is gone. */
+export function createKey(services: KeyServices): Promise<{ key: Buffer; lost: string[] }> {
   const { root, secrets, locks, clock, hint } = services;
-  const stored = await readKey(secrets);
-  if (stored) return { key: stored, lost: [] };
   return locks.run('key', async () => {
     // A folder this new belongs to a window that has just won the race, and whose key may still be on its way here.
     const racing = namesIn(root).some((name) => Math.abs(clock.now() - changedAt(join(root, name))) < RACE_MS);
@@ -58,7 +57,8 @@ export async function obtainKey(services: KeyServices): Promise<{ key: Buffer; l
       const key = await readKey(secrets);
       if (key) return { key, lost: [] };
       const made = hint.get();
-      if (v.is(HintSchema, made) && made.madeAt > (hint.secretsReadAt ?? Infinity)) {
+      // A hint from the future was left before the clock was set back, and no reload would ever get past it.
+      if (v.is(HintSchema, made) && made.madeAt > (hint.secretsReadAt ?? Infinity) && made.madeAt <= clock.now()) {
         throw new TokenFlowError('reloadNeeded', {});
       }
       if (polls > 0) await sleep(clock, PROPAGATION_POLL_MS);
@@ -66,7 +66,8 @@ export async function obtainKey(services: KeyServices): Promise<{ key: Buffer; l
     const earlier = hint.get();
     const key = randomBytes(32);
     await storeKey(secrets, key);
-    await hint.set({ fingerprint: fingerprintOf(key), madeAt: clock.now() });
+    const hinted = Promise.allSettled([hint.set({ fingerprint: fingerprintOf(key), madeAt: clock.now() })]);
+    await waitAtMost(clock, HINT_WAIT_MS, hinted);
     orElse(undefined, () => mkdirSync(join(root, fingerprintOf(key)), { recursive: true, mode: 0o700 }));
     const files = v.is(HintSchema, earlier) ? namesIn(join(root, earlier.fingerprint)) : [];
     return { key, lost: files.flatMap((name) => /^(session-[\w-]+)\.\d+\.sealed$/.exec(name)?.[1] ?? []) };

@@ -13,7 +13,7 @@ export class SecretReplica {
   readonly #secrets: SecretStorage;
   readonly #records: Records;
   readonly #isSealed: (id: string) => boolean;
-  readonly #queues = new Map<string, Promise<void>>();
+  readonly #queues = new Map<string, { done: Promise<void>; started: boolean }>();
 
   constructor(secrets: SecretStorage, records: Records, isSealed: (id: string) => boolean) {
     this.#secrets = secrets;
@@ -27,12 +27,19 @@ export class SecretReplica {
 
   /** Takes the secret in if it is the newer, and writes it if it is the older. */
   reconcile(id: string): Promise<void> {
-    const run = (): Promise<void> => this.#reconcile(id);
-    const turn = (this.#queues.get(id) ?? Promise.resolve()).then(run, run).finally(() => {
+    const last = this.#queues.get(id);
+    // One waiting turn serves everybody, so that no queue builds up behind a keyring that hangs.
+    if (last && !last.started) return last.done;
+    const run = (): Promise<void> => {
+      turn.started = true;
+      return this.#reconcile(id);
+    };
+    const done = (last?.done ?? Promise.resolve()).then(run, run).finally(() => {
       if (this.#queues.get(id) === turn) this.#queues.delete(id);
     });
+    const turn = { done, started: false };
     this.#queues.set(id, turn);
-    return turn;
+    return done;
   }
 
   async #reconcile(id: string): Promise<void> {

@@ -9,7 +9,7 @@ import { compareRecords, TOMBSTONE, type Value } from './record.ts';
 import { Records } from './records.ts';
 import { SealedFolder } from './sealed-folder.ts';
 import { SealedReplica } from './sealed-replica.ts';
-import { KEY_SECRET, obtainKey, readKey, storeKey, type KeyHint } from './sealing-key.ts';
+import { KEY_SECRET, createKey, readKey, storeKey, type KeyHint } from './sealing-key.ts';
 import { recordIdOf, SecretReplica } from './secret-replica.ts';
 import { guardSecrets, type SecretStorage } from './secrets.ts';
 
@@ -18,6 +18,8 @@ const MIRROR_DELAY_MS = 1000;
 const LONGEST_RETRY_MS = 30_000;
 const SECRET_WAIT_MS = 1000;
 const DRAFT_LIFE_MS = 3_600_000;
+/** Lists the damaged records that the user has been told of. */
+const DAMAGE_NOTE = 'note-damage';
 
 export interface VaultServices {
   /** The extension's global storage folder. */
@@ -72,6 +74,10 @@ export class Vault {
 
   *entries(): Iterable<[string, Value]> {
     for (const [id, { value }] of this.#records.entries()) if (value) yield [id, value];
+  }
+
+  isRemoved(id: string): boolean {
+    return this.#records.get(id)?.value === null;
   }
 
   /** Whether other windows cannot see the latest write yet, because the disk refused it. */
@@ -150,7 +156,8 @@ export class Vault {
     try {
       return this.#sealed && step(this.#sealed);
     } catch (cause) {
-      this.#report(new TokenFlowError('sealedCopyFailed', { reason: systemCode(cause) ?? '' }, { cause, retryable: true }));
+      const reason = systemCode(cause) ?? '';
+      this.#report(new TokenFlowError('sealedCopyFailed', { reason }, { cause, retryable: true }));
       return undefined;
     }
   }
@@ -174,7 +181,8 @@ export class Vault {
 
   #repairLater(): void {
     if (this.#disposed) return;
-    this.#cancelRepair ??= this.#services.clock.after(Math.min(MIRROR_DELAY_MS * 2 ** this.#repairs, LONGEST_RETRY_MS), () => {
+    const delayMs = Math.min(MIRROR_DELAY_MS * 2 ** this.#repairs, LONGEST_RETRY_MS);
+    this.#cancelRepair ??= this.#services.clock.after(delayMs, () => {
       this.#cancelRepair = undefined;
       void this.#repair();
     });
@@ -190,38 +198,54 @@ export class Vault {
         this.#report(toTokenFlowError(error));
       });
     };
-    await attempt(async () => void (lost = await this.#checkKey()));
+    await attempt(async () => {
+      // Where the key cannot be read, neither can the sealed copy, and the secrets alone may hold spent tokens.
+      const stored = await readKey(this.#services.secrets);
+      await attempt(async () => void (lost = await this.#useKey(stored)));
+      if (this.#loaded || this.problems.has('reloadNeeded')) return;
+      const secretIds = await this.#secretReplica.ids();
+      for (const id of this.#unmirrored) if (this.isRemoved(id)) this.#unmirrored.delete(id);
+      for (const id of secretIds) this.#unmirrored.add(id);
+      this.#loaded = true;
+    });
     if (this.problems.has('reloadNeeded') || this.#disposed) return;
     this.#onDisk((sealed) => sealed.pull());
-    if (!this.#loaded) {
-      await attempt(async () => {
-        for (const id of await this.#secretReplica.ids()) this.#unmirrored.add(id);
-        this.#loaded = true;
-      });
-    }
     const ids = [...this.#unmirrored];
     await Promise.all(ids.map((id) => this.#mirror(id)));
     this.sync();
-    for (const id of ids) this.#sealed?.prune(id);
+    for (const [id] of this.#records.entries()) this.#sealed?.prune(id);
     failed ||= ids.some((id) => this.#unmirrored.has(id)) && this.problems.has('secretStorageFailed');
     if (!failed) this.problems.delete('secretStorageFailed');
     this.#repairs = failed || this.problems.has('sealedCopyFailed') ? this.#repairs + 1 : 0;
     if (lost.some((id) => !this.#records.get(id))) this.#report(new TokenFlowError('keyLost', {}));
-    if (this.#records.lacks('damaged')) this.#report(new TokenFlowError('recordDamaged', {}));
-    if (this.#records.lacks('newerFormat')) this.#report(new TokenFlowError('newerFormat', {}));
+    if (this.#records.lacking('newerFormat').length > 0) this.#report(new TokenFlowError('newerFormat', {}));
+    if (!failed) this.#reportDamage(this.#records.lacking('damaged'));
+  }
+
+  /** Damaged records stay as they are, so one window says so once, and not every window at every start. */
+  #reportDamage(ids: string[]): void {
+    if (ids.length === 0) return;
+    const isNews = this.update(DAMAGE_NOTE, (note) => {
+      const items = note?.kind === 'note' ? note.items : [];
+      const untold = ids.filter((id) => !items.includes(id));
+      return untold.length > 0 ? { kind: 'note', items: [...items, ...untold] } : undefined;
+    });
+    if (isNews) this.#report(new TokenFlowError('recordDamaged', {}));
   }
 
   /** Adopts the stored key, or puts ours back where it has gone. Returns the records that a lost key took with it. */
-  async #checkKey(): Promise<string[]> {
+  async #useKey(stored: Buffer | undefined): Promise<string[]> {
     const { secrets, folder, clock, hint, log } = this.#services;
     const root = join(folder, 'sealed');
     const ours = this.#sealed?.folder.key;
-    if (ours && !(await readKey(secrets))) {
+    if (ours && !stored) {
       await storeKey(secrets, ours);
       for (const [id] of this.#records.entries()) this.#unmirrored.add(id);
       return [];
     }
-    const { key, lost } = await obtainKey({ root, secrets, locks: this.locks, clock, hint });
+    const { locks } = this;
+    const { key, lost } = stored ? { key: stored, lost: [] } : await createKey({ root, secrets, locks, clock, hint });
+    this.problems.delete('reloadNeeded');
     if (this.#disposed || this.#sealed?.folder.key.equals(key)) return lost;
     this.#onDisk((sealed) => sealed.pull());
     this.#sealed = new SealedReplica(new SealedFolder(root, key), this.#records, log, (id) => this.#mirrorLater(id));
