@@ -1,5 +1,6 @@
-import { rm } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
+import { noticesFor } from './scripts/steps/notices.mjs';
 
 const options = {
   absWorkingDir: import.meta.dirname,
@@ -14,6 +15,7 @@ const options = {
   minify: !process.argv.includes('--debug'),
   sourcemap: process.argv.includes('--debug'),
   external: ['vscode'],
+  metafile: true,
   logLevel: 'warning',
 };
 
@@ -24,7 +26,9 @@ const undiciChunk = {
 };
 
 await rm(new URL('dist', import.meta.url), { recursive: true, force: true });
-await Promise.all([
+const results = await Promise.all([
   build({ ...options, entryPoints: ['src/extension.ts'], outfile: 'dist/extension.cjs', plugins: [undiciChunk] }),
   build({ ...options, entryPoints: ['undici'], outfile: 'dist/undici.cjs' }),
 ]);
+const notices = await noticesFor(results.map(({ metafile }) => metafile));
+await writeFile(new URL('dist/THIRD-PARTY-NOTICES.txt', import.meta.url), notices);

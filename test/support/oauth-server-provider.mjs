@@ -71,6 +71,9 @@ export function applicationRoutes(provider, store) {
   return async (ctx, next) => {
     if (ctx.path.startsWith('/interaction/')) return interact(provider, ctx);
     if (ctx.path === '/api/whoami') return whoami(ctx, store);
+    // code-server opens loopback links through its own /proxy/PORT/, where the pages' forms and cookies would break.
+    const isEntryPage = ctx.method === 'GET' && ['/device', '/auth'].includes(ctx.path);
+    if (isEntryPage && ctx.host !== new URL(provider.issuer).host) return ctx.redirect(provider.issuer + ctx.url);
     // Forgetting who is logged in lets one browser sign in to several accounts. The code's form needs its session.
     if (ctx.method !== 'POST') ctx.req.headers.cookie = ctx.get('cookie').replace(/\b_session[^;]*(; )?/g, '');
     await next();

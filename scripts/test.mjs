@@ -1,0 +1,98 @@
+// npm test -- [stage ...] [file or folder ...] [--grep pattern]
+import { globSync } from 'node:fs';
+import { mkdtemp, readFile, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve, sep } from 'node:path';
+import { parseArgs } from 'node:util';
+import { installBrowser } from './steps/browser.mjs';
+import { installCodeServer } from './steps/code-server.mjs';
+import { root, run, StepError } from './steps/command.mjs';
+import { buildVsix } from './steps/vsix.mjs';
+
+const checks = { lint: ['eslint/bin/eslint.js', '--max-warnings=0', '.'], types: ['typescript/bin/tsc'] };
+const timeoutsMs = { unit: 20_000, integration: 60_000, editor: 180_000 };
+const stages = [...Object.keys(checks), ...Object.keys(timeoutsMs)];
+
+const { values, positionals } = parseArgs({ allowPositionals: true, options: { grep: { type: 'string' } } });
+const plan = stages.map((stage) => ({ stage, files: selectedFiles(stage) })).filter(isSelected);
+const unknown = positionals.find(
+  (word) => !stages.includes(word) && !plan.some(({ files }) => files.some((file) => isIn(file, word))),
+);
+if (unknown) throw new StepError(`"${unknown}" is neither a stage (${stages.join(', ')}) nor a path with tests.`);
+
+const results = [];
+for (const { stage, files } of plan) {
+  console.log(`\n== ${stage}`);
+  const result = await (stage in checks ? check(stage) : test(stage, files)).catch((error) => {
+    console.error(error instanceof StepError ? error.message : error);
+    return { passed: 0, failed: 1 };
+  });
+  results.push({ stage, ...result });
+}
+
+const total = (field) => results.reduce((sum, result) => sum + result[field], 0);
+const matchedNothing = values.grep !== undefined && total('passed') + total('failed') === 0;
+if (matchedNothing) console.error(`No test matches "${values.grep}".`);
+const failed = total('failed') + Number(matchedNothing);
+console.log();
+for (const result of results) console.log(`${result.stage.padEnd(12)} ${result.failed ? 'FAILED' : 'ok'}`);
+console.log(`${total('passed')} passed, ${failed} failed`);
+process.exitCode = failed ? 1 : 0;
+
+function isIn(file, path) {
+  return (file + sep).startsWith(resolve(path) + sep);
+}
+
+function selectedFiles(stage) {
+  const files = globSync(`test/${stage}/**/*.test.mjs`, { cwd: root }).map((file) => join(root, file));
+  const all = positionals.length === 0 || positionals.includes(stage);
+  return files.filter((file) => all || positionals.some((path) => isIn(file, path))).sort();
+}
+
+function isSelected({ stage, files }) {
+  if (positionals.length > 0) return positionals.includes(stage) || files.length > 0;
+  return values.grep === undefined || !(stage in checks);
+}
+
+function runTool([tool, ...args], env) {
+  const options = { stdio: 'inherit', env: { ...process.env, ...env } };
+  return run(process.execPath, [join(root, 'node_modules', tool), ...args], options).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** A check is no test, so it counts only when it fails. */
+async function check(stage) {
+  return { passed: 0, failed: (await runTool(checks[stage])) ? 0 : 1 };
+}
+
+async function test(stage, files) {
+  if (files.length === 0) throw new StepError(`There are no tests in test/${stage}.`);
+  const env = stage === 'editor' ? await prepareEditor() : {};
+  const folder = await mkdtemp(join(tmpdir(), 'tokenflow-counts-'));
+  try {
+    const countsFile = join(folder, 'counts.json');
+    const args = ['--reporter', './scripts/steps/counting-reporter.cjs', '--timeout', String(timeoutsMs[stage])];
+    args.push(...(values.grep === undefined ? ['--fail-zero'] : ['--grep', values.grep]), '--forbid-only');
+    env.TOKENFLOW_COUNTS = countsFile;
+    const succeeded = await runTool(['mocha/bin/mocha.js', ...args, ...files], env);
+    const counts = await readFile(countsFile, 'utf8').catch(() => {
+      throw new StepError(`The ${stage} tests ended without a result.`);
+    });
+    const { passes, failures, pending } = JSON.parse(counts);
+    if (pending > 0) console.error(`${pending} skipped, which counts as failed.`);
+    return { passed: passes, failed: Math.max(failures + pending, succeeded ? 0 : 1) };
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+/** Does the slow set-up here, where no test's time limit applies. */
+async function prepareEditor() {
+  if (process.env.TOKENFLOW_EDITOR !== 'desktop') {
+    await installCodeServer();
+    await installBrowser();
+  }
+  return { TOKENFLOW_VSIX: process.env.TOKENFLOW_VSIX || (await buildVsix()) };
+}
