@@ -1,0 +1,59 @@
+import assert from 'node:assert/strict';
+import { randomBytes } from 'node:crypto';
+import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { SealedFolder } from '../../../../src/sessions/storage/sealed-folder.ts';
+import { interceptDisk } from '../../../support/window-disk.mjs';
+
+describe('the sealed folder', () => {
+  const note = (revision, item) => ({ version: 1, revision, value: { kind: 'note', items: [item] } });
+  let root, folder, file;
+
+  beforeEach(() => {
+    root = mkdtempSync(join(tmpdir(), 'tokenflow-'));
+    folder = new SealedFolder(root, randomBytes(32));
+    folder.list();
+    folder.create('note-a', note(1, 'first'));
+    file = join(folder.path, 'note-a.1.sealed');
+  });
+  afterEach(() => rmSync(root, { recursive: true }));
+
+  it('never writes over a revision', () => {
+    assert.equal(folder.create('note-a', note(1, 'second')), false);
+    assert.deepEqual(folder.read('note-a', 1), note(1, 'first'));
+    assert.deepEqual(readdirSync(folder.path), ['note-a.1.sealed']);
+  });
+
+  it('does the same on a file system with no hard links', () => {
+    const restore = interceptDisk((name, _, proceed) => {
+      if (name !== 'linkSync') return proceed();
+      throw Object.assign(new Error('not supported'), { code: 'EPERM' });
+    });
+    try {
+      assert.deepEqual([1, 2].map((revision) => folder.create('note-a', note(revision, 'second'))), [false, true]);
+    } finally {
+      restore();
+    }
+    assert.deepEqual(folder.read('note-a', 2), note(2, 'second'));
+  });
+
+  it('notices any changed byte after the header, and any cut', () => {
+    const bytes = readFileSync(file);
+    for (let at = bytes.indexOf('\n') + 1; at < bytes.length; at++) {
+      for (const damaged of [bytes.with(at, bytes[at] ^ 1), bytes.subarray(0, at)]) {
+        writeFileSync(file, damaged);
+        assert.equal(folder.read('note-a', 1), 'damaged');
+      }
+    }
+  });
+
+  it('does not take an old file under a newer name', () => {
+    copyFileSync(file, join(folder.path, 'note-a.2.sealed'));
+    assert.equal(folder.read('note-a', 2), 'damaged');
+  });
+
+  (process.platform === 'win32' ? it.skip : it)('is private to its user', () => {
+    assert.deepEqual([folder.path, file].map((path) => statSync(path).mode & 0o777), [0o700, 0o600]);
+  });
+});
