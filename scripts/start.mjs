@@ -10,7 +10,7 @@ import { createProfile } from './steps/profile.mjs';
 import { codeServerOn } from './steps/serve.mjs';
 import { buildVsix } from './steps/vsix.mjs';
 
-const label = 'Demo';
+const label = 'Demo Server';
 const accessTokenSeconds = 120;
 
 // The server forgets its grants when it stops, so a profile kept for the next run would hold only dead sessions.
@@ -21,7 +21,10 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => p
 const vsix = await buildVsix();
 const server = await startOAuthServer({ accessTokenSeconds });
 server.fault = () => ({ afterwards: announce });
-const profile = await createProfile(folder, { 'tokenflow.providers': { demo: server.entry({ label }) } });
+const profile = await createProfile(folder, {
+  'tokenflow.providers': { demo: server.entry({ label, scopes: ['openid', 'offline_access', 'profile'] }) },
+  'tokenflowExample.endpoint': server.protectedUrl,
+});
 await profile.addExtension(join(root, 'example'));
 
 // In a remote terminal, `code` only forwards to the window that the terminal belongs to.
@@ -34,7 +37,7 @@ TokenFlow is running, with a local OAuth server at ${server.issuer}
   1. ${opening}
   2. Open the Accounts menu (the person, bottom left) and choose "Sign in with ${label}".
   3. On the page that opens, confirm the code, type any name and approve.
-  4. Press F1 and type "TokenFlow" for its commands, and for those of the example extension.
+  4. Press F1 and run "TokenFlow Example: Who Am I?", which calls the server as another extension would.
   5. Tokens last ${accessTokenSeconds} s here: watch them being refreshed below, then sign out from the Accounts menu.
 
 Ctrl+C stops everything.

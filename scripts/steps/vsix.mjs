@@ -17,7 +17,7 @@ export function buildVsix(path = join(root, '.cache', 'tokenflow.vsix')) {
       await adapt(copy);
       await mkdir(dirname(path), { recursive: true });
       const vsce = join(root, 'node_modules/@vscode/vsce/vsce');
-      const flags = ['--no-dependencies', '--allow-missing-repository', '--out', path];
+      const flags = ['--no-dependencies', '--allow-missing-repository', '--allow-star-activation', '--out', path];
       await run(process.execPath, [vsce, 'package', ...flags], { cwd: copy });
     } finally {
       await rm(copy, { recursive: true, force: true });
