@@ -7,8 +7,8 @@ import { nodeIn, npm, step, StepError } from './command.mjs';
 /** Each release of code-server runs on one major version of Node only. */
 const releases = {
   newest: { version: '4.139.1', node: '24' },
-  // This one takes its file watcher from GitHub; the registry's release does as well.
-  oldest: { version: '4.105.1', node: '22', replacements: ['@parcel/watcher@2.5.1'] },
+  // This one would fetch its file watcher and argon2's binary from GitHub. The registry has enough to do without.
+  oldest: { version: '4.105.1', node: '22', replacements: ['@parcel/watcher@2.5.1'], compile: ['argon2'] },
 };
 
 /** Installs the code-server that TOKENFLOW_EDITOR names, unless it is cached, and says how to start it. */
@@ -49,16 +49,20 @@ async function install(release, folder) {
     await installIn(workbench, ['--ignore-scripts', ...(release.replacements ?? [])], { node });
     await installIn(join(workbench, 'extensions'), ['--ignore-scripts'], { node });
   });
-  await step(title(4, 'native modules'), () => buildNativeModules(workbench, runtime));
+  await step(title(4, 'native modules'), async () => {
+    const { dependencies } = JSON.parse(await readFile(join(workbench, 'package.json'), 'utf8'));
+    const needed = Object.keys(dependencies).filter((name) => /(spdlog|native-watchdog)$/.test(name));
+    await compile(needed, workbench, runtime);
+    if (release.compile) await compile(release.compile, folder, runtime);
+  });
 }
 
-async function buildNativeModules(workbench, runtime) {
-  const { dependencies } = JSON.parse(await readFile(join(workbench, 'package.json'), 'utf8'));
-  const modules = Object.keys(dependencies).filter((name) => /(spdlog|native-watchdog)$/.test(name));
+async function compile(modules, cwd, runtime) {
+  const env = { JOBS: 'max', npm_config_build_from_source: 'true' };
   const [headers] = globSync('node_modules/node/node_modules/*/include', { cwd: runtime });
-  const env = { JOBS: 'max', ...(headers && { npm_config_nodedir: join(runtime, dirname(headers)) }) };
+  if (headers) env.npm_config_nodedir = join(runtime, dirname(headers));
   try {
-    await npm(['rebuild', '--prefix', workbench, ...modules], { cwd: workbench, node: nodeIn(runtime), env });
+    await npm(['rebuild', '--prefix', cwd, ...modules], { cwd, node: nodeIn(runtime), env });
   } catch (cause) {
     const cure = process.platform === 'darwin' ? 'xcode-select --install' : 'sudo apt-get install -y g++ make python3';
     throw new StepError(`${cause.message}\nBuilding code-server needs a C++ compiler, make and Python. Run: ${cure}`);
