@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import type { Clock } from '../base/clock.ts';
 import type { TokenFlowError } from '../base/error.ts';
 import type { Log } from '../base/log.ts';
+import type { Endpoints } from '../oauth/discovery.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 
 /** Who issued a session's tokens, and so where they may go. Stored. */
@@ -104,6 +105,16 @@ export interface Exchange {
   trade(accessToken: string): Promise<Tokens>;
 }
 
+/** What a server showed of itself to requests that carry no credential. */
+export interface Probe {
+  readonly endpoints: Endpoints;
+  /** How far this machine's clock is ahead of the server's. */
+  readonly clockSkewMs?: number | undefined;
+  readonly canRegister: boolean;
+  readonly flows: Flow[];
+  readonly scopesSupported?: string[] | undefined;
+}
+
 /** One entry of the settings, resolved. Making one costs no network call, and neither does any member that is not async. */
 export interface Provider {
   readonly key: string;
@@ -127,6 +138,8 @@ export interface Provider {
 
   /** Whether a sign-in could start without asking for a client id. */
   hasClient(): Promise<boolean>;
+  /** Runs discovery afresh, and sends one request to the token endpoint's server. */
+  probe(): Promise<Probe>;
   signIn(request: SignInRequest): Promise<Grant>;
   /** Binds tokens that came from elsewhere. With a refresh token, this may run discovery. */
   bind(tokens: Tokens): Promise<Binding>;

@@ -1,0 +1,40 @@
+import { l10n } from 'vscode';
+import type { OAuthProblems } from '../../oauth/problems.ts';
+import type { MessageTable } from './table.ts';
+
+export const oauthMessages: MessageTable<keyof OAuthProblems> = {
+  grantDead: (d) => l10n.t('{provider} has ended this sign-in ({reason}). Sign in again.', d),
+  tokenRejected: (d) => l10n.t('{provider} rejected the token ({reason}). Sign in again, or use a new token.', d),
+  invalidClient: (d) =>
+    l10n.t('{provider} rejected the client ({reason}). Check the client id, and the secret if it has one.', d),
+  invalidScope: (d) =>
+    l10n.t('{provider} refused the scopes ({reason}). Check which scopes the client may ask for.', d),
+  accessDenied: (d) => l10n.t('The sign-in to {provider} was denied. Sign in again if you did not mean to deny it.', d),
+  codeExpired: (d) => l10n.t('The code for {provider} expired before it was approved. Get a new code to try again.', d),
+  deviceFlowUnavailable: (d) =>
+    l10n.t('{provider} refused the device flow ({reason}). Enable it for this client id, or set another "flow".', d),
+  rateLimited: (d) => l10n.t('{host} is limiting requests (rate limit). Wait a little, and try again.', d),
+  serverFailed: (d) => l10n.t('{host} is having trouble ({reason}). Try again later.', d),
+  requestRefused: (d) =>
+    l10n.t('{host} refused the request ({reason}). Check the settings of {provider}, and try again.', d),
+  foreignReply: (d) =>
+    l10n.t(
+      'Something else answered for {host} ({reason}). Check for a network sign-in page, a proxy or a wrong address.',
+      d,
+    ),
+  badReply: (d) => l10n.t('The reply from {host} has no usable "{field}". Check the endpoints of {provider}.', d),
+  discoveryFailed: (d) =>
+    l10n.t('Found no discovery document for {issuer} ({reason}). Check "issuer", or set "endpoints".', d),
+  issuerMismatch: (d) =>
+    l10n.t('The server names {actual} as its issuer, not {expected}. Check "issuer" for {provider}.', d),
+  portBusy: (d) =>
+    l10n.t('Could not listen on port {port} ({reason}). Close the program that uses it, or change "redirectUri".', d),
+  authorizationTimeout: (d) =>
+    l10n.t('The sign-in to {provider} was not finished within {minutes} minutes. Sign in again.', d),
+  addressWithoutCode: (d) =>
+    l10n.t('That address holds no code. Paste the whole address that the browser ended on.', d),
+  addressOfOtherSignIn: (d) =>
+    l10n.t('That address belongs to another sign-in. Open the sign-in page again, and paste where it ends.', d),
+  tokenMalformed: (d) =>
+    l10n.t('The token for {provider} is empty, or holds characters that no token has. Copy it again.', d),
+};

@@ -1,0 +1,41 @@
+import { l10n } from 'vscode';
+import type { ProviderProblems } from '../../providers/problems.ts';
+import type { MessageTable } from './table.ts';
+
+export const providerMessages: MessageTable<keyof ProviderProblems> = {
+  providersNotAMap: (d) =>
+    l10n.t('The providers in {source} were ignored. Write them as an object, with one key for each.', d),
+  entryKey: (d) =>
+    l10n.t('"{key}" in tokenflow.providers is not a valid key. Use lower-case letters, digits and hyphens.', d),
+  entryNotAnObject: (d) =>
+    l10n.t('"{key}" in tokenflow.providers must be an object, with fields such as "issuer" or "preset".', d),
+  entryUnknownField: (d) =>
+    l10n.t('"{key}" in tokenflow.providers has the unknown field "{field}". Correct or remove it.', d),
+  entrySecret: (d) =>
+    l10n.t('Remove "{field}" from "{key}" in tokenflow.providers. Use "clientSecretEnv", or enter it at sign-in.', d),
+  entryValue: (d) => l10n.t('"{field}" of "{key}" in tokenflow.providers is not valid. Write it as: {expected}', d),
+  entryEmpty: (d) => l10n.t('"{field}" of "{key}" in tokenflow.providers is empty. Fill it in, or remove it.', d),
+  entryAddress: (d) =>
+    l10n.t('"{field}" of "{key}" in tokenflow.providers must be an https address, or http on loopback.', d),
+  entryMissing: (d) => l10n.t('"{key}" in tokenflow.providers needs "{field}". Add it to the entry.', d),
+  entryNeedsOwnAddress: (d) =>
+    l10n.t('"{field}" of "{key}" would go to a server that {extension} chose. Name the server in your own entry.', d),
+  contributionInvalid: (d) =>
+    l10n.t('The provider "{key}" of the extension {extension} has a bad or missing "{field}". Tell its author.', d),
+  contributionForbidden: (d) =>
+    l10n.t('The provider "{key}" of the extension {extension} was ignored: only your settings may set "{field}".', d),
+  contributionKeyTaken: (d) =>
+    l10n.t('The provider "{key}" of the extension {extension} was ignored: that key belongs to {owner}.', d),
+  endpointMissing: (d) =>
+    l10n.t('{provider} has no "{endpoint}" endpoint. Set it in "endpoints", or set another "flow".', d),
+  clientMissing: (d) =>
+    l10n.t('{provider} needs a client id to renew this token. Set "clientId" to the one that it was issued to.', d),
+  otherServer: (d) =>
+    l10n.t('This session is from another server or client id than {provider} has now. Sign in again.', d),
+  refreshTokenMissing: (d) =>
+    l10n.t('{provider} gave no refresh token, so this session cannot be renewed. Sign in again.', d),
+  noSubscription: (d) =>
+    l10n.t('This account cannot use Copilot ({reason}). Check its Copilot subscription on GitHub.', d),
+  clientNotAllowed: (d) =>
+    l10n.t('This client id or kind of token may not use Copilot ({reason}). Link a Copilot sign-in instead.', d),
+};

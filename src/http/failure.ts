@@ -1,0 +1,45 @@
+import { systemCode, TokenFlowError } from '../base/error.ts';
+
+const UNTRUSTED = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY)|CERT_UNTRUSTED|CERT_AUTHORITY_INVALID/;
+const CLIENT_CERTIFICATE = /ALERT_(CERTIFICATE_|BAD_CERTIFICATE|UNKNOWN_CA)|CLIENT_AUTH/;
+const NOT_FOUND = /ENOTFOUND|EAI_|NAME_NOT_RESOLVED/;
+
+/** `fetch` says only "fetch failed"; the reason is somewhere down its causes. */
+function causesOf(error: unknown, depth = 0): Error[] {
+  if (!(error instanceof Error) || depth > 5) return [];
+  const inner: unknown[] = error instanceof AggregateError ? error.errors : [error.cause];
+  return [error, ...inner.flatMap((cause) => causesOf(cause, depth + 1))];
+}
+
+function reasonOf(causes: Error[]): string {
+  // Electron's network stack has no codes, and names the reason in the message.
+  const codes = causes.map((cause) => systemCode(cause) ?? /net::(ERR_[A-Z_]+)/.exec(cause.message)?.[1]);
+  const badPort = causes.some((cause) => cause.message === 'bad port') ? 'ERR_UNSAFE_PORT' : undefined;
+  return codes.findLast((code) => code !== undefined) ?? badPort ?? causes.at(-1)?.name ?? 'Error';
+}
+
+/** Names why a request got no reply. Each may pass by itself: a captive portal shows as a bad certificate, too. */
+export function nameFailure(error: unknown, host: string, proxy: string | undefined): TokenFlowError {
+  const causes = causesOf(error);
+  const reason = reasonOf(causes);
+  const options = { cause: error, retryable: true };
+  const tunnel = causes.map((cause) => /Proxy response \((\d+)\)/.exec(cause.message)?.[1]).find(Boolean);
+
+  if (tunnel === '407' || reason.includes('PROXY_AUTH')) {
+    return new TokenFlowError('proxyAuthentication', { host }, options);
+  }
+  if (tunnel) return new TokenFlowError('proxyRefused', { host, status: Number(tunnel) }, options);
+  if (UNTRUSTED.test(reason)) return new TokenFlowError('certificateUntrusted', { host, reason }, options);
+  if (CLIENT_CERTIFICATE.test(reason)) return new TokenFlowError('clientCertificateRefused', { host, reason }, options);
+  if (reason.includes('CERT')) return new TokenFlowError('certificateInvalid', { host, reason }, options);
+  if (/SSL|TLS|^EPROTO$/.test(reason)) return new TokenFlowError('tlsFailed', { host, reason }, options);
+
+  const refused = /ECONNREFUSED|CONNECTION_REFUSED/.test(reason);
+  // Behind a proxy, the proxy is the only host that this machine looks up and connects to.
+  if (proxy !== undefined && (refused || NOT_FOUND.test(reason) || reason === 'UND_ERR_PRX_CONN')) {
+    return new TokenFlowError('proxyUnreachable', { proxy, reason }, options);
+  }
+  if (refused) return new TokenFlowError('connectionRefused', { host }, options);
+  if (NOT_FOUND.test(reason)) return new TokenFlowError('hostNotFound', { host, reason }, options);
+  return new TokenFlowError('connectionFailed', { host, reason }, options);
+}

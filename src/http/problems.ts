@@ -1,0 +1,23 @@
+export interface HttpProblems {
+  hostNotFound: 'host' | 'reason';
+  connectionRefused: 'host';
+  connectionFailed: 'host' | 'reason';
+  requestTimeout: 'host' | 'seconds';
+  certificateUntrusted: 'host' | 'reason';
+  certificateInvalid: 'host' | 'reason';
+  clientCertificateRefused: 'host' | 'reason';
+  tlsFailed: 'host' | 'reason';
+  proxyAuthentication: 'host';
+  proxyRefused: 'host' | 'status';
+  proxyUnreachable: 'proxy' | 'reason';
+  networkFileUnreadable: 'field' | 'file' | 'reason';
+  networkFileInvalid: 'field' | 'file';
+  replyTooLarge: 'host';
+  redirectRefused: 'host' | 'target';
+  redirectLoop: 'host';
+  insecureAddress: 'field' | 'origin';
+}
+
+declare module '../base/error.ts' {
+  interface Problems extends HttpProblems {}
+}

@@ -1,0 +1,38 @@
+import { Fields } from './fields.ts';
+import { parseJson } from './reply.ts';
+
+export interface Account {
+  readonly id: string;
+  readonly label: string;
+}
+
+const ID_CLAIMS = ['sub', 'id', 'user_id', 'account_id', 'uuid'];
+const LABEL_CLAIMS = ['preferred_username', 'login', 'username', 'email', 'upn', 'name', 'display_name', 'nickname'];
+
+/** With no check of the signature, which TLS to the token endpoint stands in for (OpenID Connect Core §3.1.3.7). */
+export function jwtClaims(token: string): Fields {
+  const parts = token.split('.');
+  return new Fields(parts.length === 3 ? parseJson(Buffer.from(parts[1] ?? '', 'base64url').toString()) : undefined);
+}
+
+/** The account that a token's claims or a userinfo reply name. */
+export function readAccount(reply: Fields): Account | undefined {
+  const names = [...ID_CLAIMS, ...LABEL_CLAIMS];
+  const fields = reply.text(...names) === undefined ? reply.child('user', 'data', 'account').holderOf(...names) : reply;
+  const id = fields?.text(...names);
+  if (!fields || id === undefined) return undefined;
+  const label = fields.text(...LABEL_CLAIMS) ?? id;
+  return { id, label: label.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\s]+/gu, ' ').trim().slice(0, 200) || id };
+}
+
+/** `undefined` where the token is not from this issuer, or not for this client. */
+export function idTokenAccount(
+  idToken: string,
+  clientId: string | undefined,
+  trusts: (issuer: string, claims: Fields) => boolean,
+): Account | undefined {
+  const claims = jwtClaims(idToken);
+  const forUs = clientId === undefined || claims.values('aud').flat().includes(clientId);
+  const named = claims.text('sub') !== undefined;
+  return forUs && named && trusts(claims.text('iss') ?? '', claims) ? readAccount(claims) : undefined;
+}

@@ -1,0 +1,38 @@
+export type Params = Readonly<Record<string, string | undefined>>;
+
+/** Where a provider's requests depart from the RFCs. An empty dialect is plain RFC behaviour. */
+export interface Dialect {
+  readonly encoding?: 'json';
+  readonly scopeSeparator?: ',';
+  /** The scope parameter's name in the device request. */
+  readonly deviceScopeParam?: string;
+  /** The device request carries the client id alone, even where there is a secret. */
+  readonly deviceWithoutSecret?: true;
+  readonly devicePkce?: true;
+  /** Error codes or sentences, in lower case and with spaces, which say that the code flow is the way. */
+  readonly deviceUnavailable?: RegExp;
+  /** The error code that a bare status stands for, in the device request and in a poll. */
+  readonly deviceStatuses?: Readonly<Record<number, string>>;
+  readonly pollStatuses?: Readonly<Record<number, string>>;
+  /** A poll's parameters, less the client's. */
+  pollParams?(deviceCode: string, scope: string | undefined): Params;
+  readonly minIntervalMs?: number;
+  /** Sent to the authorization page, under the entry's `params`. */
+  authorizeParams?(scopes: readonly string[]): Params;
+  /** The token endpoint serves polls only, and authorization codes go where refresh tokens go. */
+  readonly redeemsAtRefresh?: true;
+  readonly refreshWithRedirectUri?: true;
+  /** The provider's own words for a dead refresh token, in lower case and with spaces. */
+  readonly deadGrant?: RegExp;
+  readonly revokesAccessToken?: true;
+  /** The revocation request has no `token_type_hint`. */
+  readonly revokeWithoutHint?: true;
+}
+
+export function joinScopes(dialect: Dialect, scopes: readonly string[]): string | undefined {
+  return scopes.length === 0 ? undefined : scopes.join(dialect.scopeSeparator ?? ' ');
+}
+
+export function definedParams(params: Params): [string, string][] {
+  return Object.entries(params).flatMap(([name, value]) => (value === undefined ? [] : [[name, value]]));
+}

@@ -1,0 +1,88 @@
+import { TokenFlowError } from '../base/error.ts';
+import { isSecureAddress, requireSecureAddress, withoutTrailingSlash } from '../http/address.ts';
+import type { Transport } from '../http/transport.ts';
+import { Refusal } from './refusal.ts';
+import { type Reply, send } from './reply.ts';
+
+export const ENDPOINT_NAMES = ['device', 'token', 'refresh', 'userinfo', 'revoke', 'authorize', 'exchange'] as const;
+export type EndpointName = (typeof ENDPOINT_NAMES)[number];
+export type Endpoints = Readonly<Partial<Record<EndpointName, string>>>;
+
+export interface Metadata {
+  readonly issuer: string;
+  /** As the server wrote them: each is checked when it is used, since settings may replace a bad one. */
+  readonly endpoints: Endpoints;
+  readonly registration: string | undefined;
+  readonly authMethods: string[] | undefined;
+  readonly grantTypes: string[] | undefined;
+  readonly scopes: string[] | undefined;
+  /** RFC 9207 §3. */
+  readonly namesIssuer: boolean;
+}
+
+/** People add or drop the last slash, and write the host in any case. */
+export function canonicalIssuer(issuer: string): string {
+  const address = URL.parse(issuer)?.href ?? issuer;
+  return withoutTrailingSlash(address.replace(/\/\.well-known\/(openid-configuration|oauth-authorization-server)/, ''));
+}
+
+export function sameIssuer(a: string, b: string): boolean {
+  return canonicalIssuer(a) === canonicalIssuer(b);
+}
+
+/** OpenID Connect Discovery §4, then RFC 8414 §3.1, then the mixtures of the two that RFC 8414 §5 describes. */
+function documentAddresses(issuer: string): Set<string> {
+  const base = canonicalIssuer(issuer);
+  const { origin, pathname } = new URL(base);
+  const path = withoutTrailingSlash(pathname);
+  return new Set([
+    `${base}/.well-known/openid-configuration`,
+    `${origin}/.well-known/oauth-authorization-server${path}`,
+    `${base}/.well-known/oauth-authorization-server`,
+    `${origin}/.well-known/openid-configuration${path}`,
+  ]);
+}
+
+export async function discover(transport: Transport, issuer: string, signal?: AbortSignal): Promise<Metadata> {
+  const errors: TokenFlowError[] = [];
+  let reason: string | undefined;
+  for (const url of documentAddresses(issuer)) {
+    const reply = await send(transport, { url, signal });
+    const actual = reply.ok ? reply.fields.text('issuer') : undefined;
+    if (actual !== undefined && sameIssuer(issuer, actual)) return readMetadata(reply, actual);
+    const refusal = new Refusal(reply);
+    reason ??= refusal.reason;
+    if (actual !== undefined) {
+      errors.unshift(new TokenFlowError('issuerMismatch', { expected: issuer, actual: reply.quote(actual) }));
+    } else if (refusal.limitsRate) {
+      throw refusal.toError('issuer');
+    } else if (reply.status >= 500 || (reply.ok && reply.kind === 'data')) {
+      errors.push(refusal.toError('issuer'));
+    }
+  }
+  throw errors[0] ?? new TokenFlowError('discoveryFailed', { issuer, reason: reason ?? '' }, { retryable: true });
+}
+
+function readMetadata({ fields }: Reply, issuer: string): Metadata {
+  const registration = fields.text('registration_endpoint');
+  return {
+    issuer,
+    endpoints: {
+      device: fields.text('device_authorization_endpoint'),
+      token: fields.text('token_endpoint'),
+      userinfo: fields.text('userinfo_endpoint'),
+      revoke: fields.text('revocation_endpoint'),
+      authorize: fields.text('authorization_endpoint'),
+    },
+    registration: registration !== undefined && isSecureAddress(registration) ? registration : undefined,
+    authMethods: fields.list('token_endpoint_auth_methods_supported'),
+    grantTypes: fields.list('grant_types_supported'),
+    scopes: fields.list('scopes_supported'),
+    namesIssuer: fields.flag('authorization_response_iss_parameter_supported') ?? false,
+  };
+}
+
+export function discoveredEndpoint(metadata: Metadata | undefined, name: EndpointName): string | undefined {
+  const address = metadata?.endpoints[name];
+  return address === undefined ? undefined : requireSecureAddress(name, address);
+}

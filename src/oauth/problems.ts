@@ -1,0 +1,26 @@
+/** `reason` is the server's own words, with our secrets taken out, or else the status. */
+export interface OAuthProblems {
+  grantDead: 'reason';
+  tokenRejected: 'reason';
+  invalidClient: 'reason';
+  invalidScope: 'reason';
+  accessDenied: never;
+  codeExpired: never;
+  deviceFlowUnavailable: 'reason';
+  rateLimited: 'host';
+  serverFailed: 'host' | 'reason';
+  requestRefused: 'host' | 'reason';
+  foreignReply: 'host' | 'reason';
+  badReply: 'host' | 'field';
+  discoveryFailed: 'issuer' | 'reason';
+  issuerMismatch: 'expected' | 'actual';
+  portBusy: 'port' | 'reason';
+  authorizationTimeout: 'minutes';
+  addressWithoutCode: never;
+  addressOfOtherSignIn: never;
+  tokenMalformed: never;
+}
+
+declare module '../base/error.ts' {
+  interface Problems extends OAuthProblems {}
+}

@@ -1,0 +1,34 @@
+import { TokenFlowError } from '../base/error.ts';
+import type { Dialect } from './dialect.ts';
+import { Refusal } from './refusal.ts';
+import type { Reply } from './reply.ts';
+import { readTokens } from './token-reply.ts';
+import type { Tokens } from './tokens.ts';
+
+/** RFC 6749 §6. */
+export function readRefreshReply(reply: Reply, dialect: Dialect): Tokens {
+  const tokens = readTokens(reply);
+  if (tokens) return tokens;
+  const refusal = new Refusal(reply);
+  if (refusal.endsGrant(dialect.deadGrant)) throw new TokenFlowError('grantDead', { reason: refusal.reason });
+  throw refusal.toError('access_token');
+}
+
+/** Many servers grant `offline_access` by sending a refresh token, and leave it out of `scope`. */
+export function withOfflineAccess(tokens: Tokens, asked: readonly string[]): Tokens {
+  const { scopes, refreshToken } = tokens;
+  if (!scopes || refreshToken === undefined || !asked.includes('offline_access')) return tokens;
+  return { ...tokens, scopes: [...new Set([...scopes, 'offline_access'])] };
+}
+
+/** What a refresh reply leaves out still holds. */
+export function carryOver(old: Tokens, fresh: Tokens): Tokens {
+  const tokens = {
+    ...fresh,
+    refreshToken: fresh.refreshToken ?? old.refreshToken,
+    idToken: fresh.idToken ?? old.idToken,
+    tokenType: fresh.tokenType ?? old.tokenType,
+    scopes: fresh.scopes?.length ? fresh.scopes : old.scopes,
+  };
+  return withOfflineAccess(tokens, old.scopes ?? []);
+}

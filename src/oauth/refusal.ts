@@ -1,0 +1,150 @@
+import { TokenFlowError } from '../base/error.ts';
+import { retryAfterMs } from '../http/transport.ts';
+import { Fields, isList, isRecord } from './fields.ts';
+import type { Reply } from './reply.ts';
+
+const CODE_FIELDS = ['error', 'errors', 'error_code', 'err', 'code', 'type', '__type', 'status', 'reason'];
+const PROSE_FIELDS = ['error_description', 'error_message', 'error_summary', 'message', 'msg', 'description', 'detail'];
+const NESTING_FIELDS = ['extensions', 'data', 'result', 'title'];
+
+const CLIENT_CODES = [
+  'invalid_client', 'unauthorized_client', 'incorrect_client_credentials', 'invalid_client_id', 'invalid_client_secret',
+  'unknown_client', 'client_not_found', 'bad_client_secret', 'missing_client_secret', 'deleted_client',
+];
+const DEAD_GRANT_CODES = [
+  'invalid_grant', 'bad_refresh_token', 'expired_token', 'token_expired', 'token_revoked', 'revoked_token',
+  'interaction_required', 'login_required', 'consent_required',
+];
+const PASSING_CODES = ['server_error', 'temporarily_unavailable', 'internal_error', 'service_unavailable'];
+const LIMIT_CODES = ['slow_down', 'too_many_requests', 'rate_limited', 'ratelimited', 'rate_limit_exceeded'];
+const GONE = /\b(invalid|invalidated|expired|revoked|unknown|reused?|not (found|valid|active)|already (been )?used)\b/;
+const MIDDLEMAN = /\b(proxy|gateway|firewall|vpn|captive)\b/;
+
+function wordsIn(value: unknown, depth: number): string[] {
+  if (typeof value === 'string') return value.trim() === '' ? [] : [value.trim()];
+  if (depth > 4) return [];
+  if (isList(value)) return value.slice(0, 5).flatMap((item) => wordsIn(item, depth + 1));
+  return isRecord(value) ? wordsOf(new Fields(value), depth + 1) : [];
+}
+
+function wordsOf(fields: Fields, depth: number): string[] {
+  return fields.values(...CODE_FIELDS, ...PROSE_FIELDS, ...NESTING_FIELDS).flatMap((value) => wordsIn(value, depth));
+}
+
+/** `InvalidGrantException`, `INVALID-GRANT` and `invalid_grant` all read "invalid grant". */
+function plainWords(text: string): string {
+  const spaced = text.slice(0, 1000).replace(/([a-z])([A-Z])/g, '$1 $2');
+  return spaced.toLowerCase().replace(/[^a-z\d]+/g, ' ').replace(/ (exception|error)$/, '').trim();
+}
+
+/** What a reply that grants nothing says, wherever and however it says it. */
+export class Refusal {
+  readonly #reply: Reply;
+  readonly #words: string[];
+  readonly #codes: string[];
+
+  /** `meanings` gives the error code that a bare status stands for, in dialects that answer by status. */
+  constructor(reply: Reply, meanings: Readonly<Record<number, string>> = {}) {
+    this.#reply = reply;
+    const challenge = /\berror="?(\w+)/.exec(reply.headers.get('www-authenticate') ?? '')?.[1];
+    const words = wordsIn([reply.kind === 'text' ? reply.text : '', challenge], 0);
+    this.#words = [...new Set([...wordsOf(reply.fields, 0), ...words])];
+    const meaning = reply.kind === 'page' ? undefined : meanings[reply.status];
+    // A code may lead a sentence, as in "invalid_grant: token expired".
+    const leads = this.#words.flatMap((word) => [word, /^\w+_\w+(?=[:,.]| -| \()/.exec(word)?.[0] ?? word]);
+    const named = leads.some((word) => /^[a-z]+(_[a-z]+)+$/.test(word));
+    this.#codes = [...leads, ...(meaning === undefined || named ? [] : [meaning])].map(plainWords);
+  }
+
+  is(...codes: string[]): boolean {
+    return codes.some((code) => this.#codes.includes(plainWords(code)));
+  }
+
+  /** Tests each of the server's sentences, in lower case and with single spaces for punctuation. */
+  says(pattern: RegExp): boolean {
+    return this.#codes.some((words) => pattern.test(words));
+  }
+
+  /** The server's words, safe to show. */
+  get reason(): string {
+    const reply = this.#reply;
+    const words = reply.quote(reply.kind === 'page' ? reply.text : this.#words.slice(0, 3).join(': '));
+    const status = `HTTP ${reply.status}${reply.kind === 'page' ? ' HTML' : ''}`;
+    if (words === '') return status;
+    return this.#namesError ? words : `${status}: ${words}`;
+  }
+
+  get #namesError(): boolean {
+    const values = this.#reply.fields.values('error', 'errors', 'error_code');
+    return values.some((value) => Boolean(value) && !(isList(value) && value.length === 0));
+  }
+
+  get fromMiddleman(): boolean {
+    return this.says(MIDDLEMAN);
+  }
+
+  get limitsRate(): boolean {
+    const { status, headers } = this.#reply;
+    if (status === 429 || this.is(...LIMIT_CODES)) return true;
+    // GitHub limits rates with a 403.
+    const exhausted = headers.get('x-ratelimit-remaining') === '0' || headers.get('retry-after') !== null;
+    return status === 403 && (exhausted || this.says(/\brate limit/));
+  }
+
+  get blamesClient(): boolean {
+    const secret = /^(the )?client (id|secret) is (missing|required|invalid)|^client authentication failed/;
+    return this.#isVerdict && (this.is(...CLIENT_CODES) || this.says(secret));
+  }
+
+  /** False for what a server in trouble says, and for what a proxy or a portal says in its place. */
+  get #isVerdict(): boolean {
+    const { status, kind } = this.#reply;
+    return status < 500 && status !== 408 && kind !== 'page' && !this.limitsRate && !this.is(...PASSING_CODES);
+  }
+
+  /** Whether the provider declared a refresh token dead. `dialect` matches a provider's own words for that. */
+  endsGrant(dialect?: RegExp): boolean {
+    if (!this.#isVerdict || this.blamesClient) return false;
+    if (this.is('invalid_grant')) return true;
+    if (this.fromMiddleman) return false;
+    if (this.is(...DEAD_GRANT_CODES) || (dialect !== undefined && this.says(dialect))) return true;
+    return this.#codes.some((words) => {
+      const aboutRequest = /\b(missing|required|parameter|grant type|scope|client (id|secret))\b/.test(words);
+      return /\brefresh ?token\b/.test(words) && GONE.test(words.replace('invalid request', '')) && !aboutRequest;
+    });
+  }
+
+  /** Whether the provider refused the access token that the request carried. */
+  get rejectsToken(): boolean {
+    if (!this.#isVerdict || this.fromMiddleman) return false;
+    if (this.is('invalid_token', 'invalid_auth', 'token_revoked', 'token_expired')) return true;
+    const challenge = this.#reply.headers.get('www-authenticate');
+    return this.#reply.status === 401 && (challenge === null || /\b(bearer|token|oauth)\b/i.test(challenge));
+  }
+
+  /** The error for a refusal that means nothing special to the step at hand. `field` is what the step missed. */
+  toError(field: string): TokenFlowError {
+    const { host, status, kind, ok } = this.#reply;
+    const { reason } = this;
+    const later = { retryable: true, retryAfterMs: retryAfterMs(this.#reply) };
+    if (this.limitsRate) return new TokenFlowError('rateLimited', { host }, later);
+    // 511 is a captive portal's own status (RFC 6585 §6).
+    if (status === 511) return new TokenFlowError('foreignReply', { host, reason }, later);
+    if (status >= 500 || status === 408 || this.is(...PASSING_CODES)) {
+      return new TokenFlowError('serverFailed', { host, reason }, later);
+    }
+    if (this.blamesClient) return new TokenFlowError('invalidClient', { reason });
+    if (this.is('invalid_scope')) return new TokenFlowError('invalidScope', { reason });
+    const spoken = this.#namesError || (status === 400 && kind !== 'page');
+    if (spoken && !this.fromMiddleman) return new TokenFlowError('requestRefused', { host, reason });
+    if (ok && kind === 'data') return new TokenFlowError('badReply', { host, field });
+    return new TokenFlowError('foreignReply', { host, reason }, later);
+  }
+}
+
+/** The error for a failed request that carried an access token. */
+export function tokenRefusal(reply: Reply, field: string): TokenFlowError {
+  const refusal = new Refusal(reply);
+  if (refusal.rejectsToken) return new TokenFlowError('tokenRejected', { reason: refusal.reason });
+  return refusal.toError(field);
+}

@@ -1,0 +1,62 @@
+import { sleep, waitAtMost } from '../base/clock.ts';
+import { hasCode, toTokenFlowError } from '../base/error.ts';
+import { idTokenAccount, jwtClaims, readAccount } from '../oauth/claims.ts';
+import { sameIssuer } from '../oauth/discovery.ts';
+import type { Tokens } from '../oauth/tokens.ts';
+import type { Grant, Identity } from './provider.ts';
+import type { Server } from './server.ts';
+import { getUserinfo, readUserinfo } from './userinfo.ts';
+
+const RETRY_WAIT_MS = 300;
+/** A user who has approved should not wait long for a mere name. */
+const LOOKUP_LIMIT_MS = 10_000;
+
+export function apiHeaders(server: Server, accessToken: string, clientId: string | undefined): Record<string, string> {
+  return server.preset.headers?.(accessToken, clientId) ?? { Authorization: `Bearer ${accessToken}` };
+}
+
+function fromIdToken(server: Server, { idToken }: Tokens, clientId: string | undefined): Identity | undefined {
+  if (idToken === undefined) return undefined;
+  return idTokenAccount(idToken, clientId, (issuer, claims) => {
+    if (server.issuer !== undefined) return sameIssuer(server.issuer, issuer);
+    // Settings that name the token endpoint outright give no issuer to compare with.
+    if (server.entry.endpoints?.token !== undefined) return true;
+    return server.preset.trustsIssuer?.(issuer, claims, server.site) ?? true;
+  });
+}
+
+/** Asks the provider where it can be asked, and else reads the tokens themselves. */
+export async function identify(server: Server, tokens: Tokens, clientId?: string): Promise<Identity | undefined> {
+  const { preset, transport } = server;
+  const { accessToken } = tokens;
+  const url = await server.find('userinfo');
+  if (url !== undefined) {
+    const lookup = { transport, url, accessToken, headers: apiHeaders(server, accessToken, clientId) };
+    const identity = preset.identify ? await preset.identify(lookup) : readUserinfo(await getUserinfo(lookup));
+    if (identity) return identity;
+  }
+  const claims = jwtClaims(accessToken);
+  return fromIdToken(server, tokens, clientId) ?? (claims.text('sub') === undefined ? undefined : readAccount(claims));
+}
+
+/** Never throws: tokens that were just granted are worth more than their owner's name. */
+export async function identifyGrant(server: Server, tokens: Tokens, clientId?: string): Promise<Grant['identity']> {
+  const { clock, log } = server.services;
+  const claimed = fromIdToken(server, tokens, clientId);
+  // Many ID tokens hold only `sub`, and leave the name to userinfo.
+  if (claimed && claimed.label !== claimed.id) return claimed;
+
+  const lookUp = async (retry: boolean): Promise<Grant['identity']> => {
+    try {
+      return (await identify(server, tokens, clientId)) ?? 'anonymous';
+    } catch (error) {
+      log.warn(`The account could not be looked up: ${toTokenFlowError(error).message}`);
+      if (!retry || hasCode(error, 'rateLimited')) return 'unknown';
+      await sleep(clock, RETRY_WAIT_MS);
+      return lookUp(false);
+    }
+  };
+  const found = (await waitAtMost(clock, LOOKUP_LIMIT_MS, lookUp(true))) ?? 'unknown';
+  // OpenID Connect Core §5.3.2: userinfo about another subject must not be used.
+  return claimed && (typeof found === 'string' || found.id !== claimed.id) ? claimed : found;
+}

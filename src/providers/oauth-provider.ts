@@ -1,0 +1,157 @@
+import { createHash } from 'node:crypto';
+import { hasCode, TokenFlowError } from '../base/error.ts';
+import { isRecord, splitList } from '../oauth/fields.ts';
+import { carryOver, readRefreshReply } from '../oauth/refresh.ts';
+import type { Reply } from '../oauth/reply.ts';
+import { revokeTokens } from '../oauth/revocation.ts';
+import { cleanToken } from '../oauth/static-token.ts';
+import type { Tokens } from '../oauth/tokens.ts';
+import { presetNamed } from './catalog.ts';
+import { Clients } from './clients.ts';
+import type { MergedEntry } from './contributions.ts';
+import { BUILT_IN_KEYS } from './entry.ts';
+import { apiHeaders, identify } from './identity.ts';
+import { probe } from './probe.ts';
+import type {
+  Binding, Credential, Exchange, Grant, Identity, Probe, Provider, ProviderServices, Publish, SignInRequest,
+} from './provider.ts';
+import { Server } from './server.ts';
+import { SignIn } from './sign-in.ts';
+
+function sortedKeys(_key: string, value: unknown): unknown {
+  return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
+}
+
+/** An entry and its preset, put to work. */
+export class OAuthProvider implements Provider {
+  readonly key: string;
+  readonly label: string;
+  readonly preset: string | undefined;
+  readonly fingerprint: string;
+  readonly host: string;
+  readonly scopes: readonly string[];
+  readonly showSignIn: boolean;
+  readonly usesCopilotFiles: boolean;
+  readonly hostsFile: string | undefined;
+  readonly publish: Publish | undefined;
+  readonly exchange: Exchange | undefined;
+  readonly pages: Provider['pages'];
+  readonly validateEveryMs: number | undefined;
+  readonly #server: Server;
+  readonly #clients: Clients;
+  readonly #tokenEnv: string | undefined;
+
+  constructor(key: string, { entry, trusted }: MergedEntry, services: ProviderServices) {
+    const preset = presetNamed(entry.preset);
+    const server = new Server(entry, preset, services);
+    this.#server = server;
+    this.#clients = new Clients(BUILT_IN_KEYS.includes(key) ? 'github' : key, server);
+    this.#tokenEnv = entry.tokenEnv ?? (trusted ? preset.staticTokens?.env : undefined);
+
+    this.key = key;
+    this.label = entry.label ?? (key === entry.preset ? preset.label : key);
+    this.preset = entry.preset;
+    // Hashed, because a proxy's address may hold a password.
+    this.fingerprint = createHash('sha256').update(JSON.stringify([key, entry, trusted], sortedKeys)).digest('hex');
+    this.host = new URL(server.site.home).host;
+    this.scopes = entry.scopes ? [...new Set(entry.scopes.flatMap(splitList))] : (preset.scopes ?? []);
+    this.showSignIn = entry.showSignIn ?? true;
+    this.usesCopilotFiles = trusted && preset.usesCopilotFiles === true;
+    this.hostsFile = entry.hostsFile;
+    this.publish = entry.publish;
+    this.pages = server.site.pages ?? {};
+    this.validateEveryMs = preset.validateEveryMs;
+    const { exchange } = preset;
+    this.exchange = exchange && {
+      upstream: exchange.upstream,
+      trade: async (accessToken) => exchange.trade(server.transport, await server.require('exchange'), accessToken),
+    };
+  }
+
+  async hasClient(): Promise<boolean> {
+    const { entry, preset, known, issuer } = this.#server;
+    const staticOnly = entry.flow === 'token' || (known.token ?? issuer) === undefined;
+    if (preset.protocol || staticOnly || (entry.flow === undefined && this.envToken() !== undefined)) return true;
+    if ((await this.#clients.currentId()) !== undefined) return true;
+    if (preset.needs.clientId?.required) return false;
+    // A server that cannot be reached is for the sign-in itself to report.
+    return this.#server.metadata().then((metadata) => metadata?.registration !== undefined, () => true);
+  }
+
+  probe(): Promise<Probe> {
+    return probe(this.#server);
+  }
+
+  signIn(request: SignInRequest): Promise<Grant> {
+    const { preset } = this.#server;
+    const asked = request.scopes.length === 0 || preset.ignoresScopes ? this.scopes : request.scopes;
+    const scopes = [...new Set([...asked, ...(preset.neededScopes ?? [])])];
+    return new SignIn(this.#server, this.#clients, { ...request, scopes }).run(() => this.#readEnvToken());
+  }
+
+  async bind(tokens: Tokens): Promise<Binding> {
+    if (tokens.refreshToken === undefined) return this.#server.staticBinding;
+    return this.#server.grantBinding(await this.#clients.currentId());
+  }
+
+  envToken(): string | undefined {
+    try {
+      return this.#readEnvToken();
+    } catch (error) {
+      // A sign-in reports it.
+      if (hasCode(error, 'tokenMalformed')) return undefined;
+      throw error;
+    }
+  }
+
+  #readEnvToken(): string | undefined {
+    const value = this.#tokenEnv === undefined ? undefined : this.#server.services.env[this.#tokenEnv];
+    return value?.trim() ? cleanToken(value) : undefined;
+  }
+
+  owns(binding: Binding): boolean {
+    return this.#server.owns(binding);
+  }
+
+  async refresh({ tokens, binding }: Credential, beforeSend?: () => void): Promise<Tokens> {
+    if (!this.owns(binding)) throw new TokenFlowError('otherServer', {});
+    if (tokens.refreshToken === undefined) throw new TokenFlowError('refreshTokenMissing', {});
+    const reply = await this.#requestRefresh(binding, tokens.refreshToken, beforeSend);
+    return carryOver(tokens, readRefreshReply(reply, this.#server.preset.dialect ?? {}));
+  }
+
+  async #requestRefresh(binding: Binding, refreshToken: string, beforeSend?: () => void): Promise<Reply> {
+    const { preset, transport, redirectUri } = this.#server;
+    if (preset.protocol) return preset.protocol.refresh(transport, binding.endpoint, refreshToken, beforeSend);
+    const client = await this.#clients.forBinding(binding);
+    const params = {
+      grant_type: 'refresh_token',
+      refresh_token: refreshToken,
+      redirect_uri: client.dialect.refreshWithRedirectUri && redirectUri,
+    };
+    return client.post(binding.endpoint, params, { beforeSend });
+  }
+
+  async identify(tokens: Tokens): Promise<Identity | undefined> {
+    return identify(this.#server, tokens, (await this.#clients.currentId()) ?? this.#clients.knownId);
+  }
+
+  async revoke({ tokens, binding }: Credential): Promise<boolean> {
+    const { preset, transport } = this.#server;
+    // A token that no client of ours was issued is not ours to revoke.
+    if (binding.clientId === undefined || !this.owns(binding)) return false;
+    const url = await this.#server.find('revoke');
+    if (url === undefined) return false;
+    const client = await this.#clients.forBinding(binding);
+    return preset.revoke ? preset.revoke({ transport, client, url, tokens }) : revokeTokens(client, url, tokens);
+  }
+
+  covers(granted: readonly string[], wanted: string): boolean {
+    const { preset } = this.#server;
+    return preset.ignoresScopes ?? (granted.includes(wanted) || (preset.implies?.(granted, wanted) ?? false));
+  }
+
+  headers(accessToken: string): Record<string, string> {
+    return apiHeaders(this.#server, accessToken, this.#clients.knownId);
+  }
+}

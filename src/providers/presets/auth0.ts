@@ -1,0 +1,36 @@
+import { originOf } from '../../http/address.ts';
+import { sameIssuer } from '../../oauth/discovery.ts';
+import { type Address, baseOf, type Preset } from '../preset.ts';
+
+function domainOf({ issuer, tenant, endpoints }: Address): string {
+  if (tenant === undefined) return issuer ?? originOf(endpoints?.token ?? '');
+  // Either a whole domain, or a tenant's name with or without its region.
+  return /^[^.]+(\.(us|eu|au|jp|uk|ca))?$/.test(tenant) ? `https://${tenant}.auth0.com` : `https://${tenant}`;
+}
+
+export const auth0: Preset = {
+  label: 'Auth0',
+  needs: {
+    baseUrl: { required: true, example: 'https://acme.eu.auth0.com' },
+    issuer: { required: false, example: 'https://acme.eu.auth0.com/' },
+    tenant: { required: false, example: 'acme.eu' },
+    clientId: { required: true, example: 'AbCdEf0123456789AbCdEf0123456789' },
+    secret: { required: false },
+  },
+  locate(address) {
+    const base = baseOf(address, domainOf(address));
+    return {
+      home: base,
+      endpoints: {
+        device: `${base}/oauth/device/code`,
+        authorize: `${base}/authorize`,
+        token: `${base}/oauth/token`,
+        revoke: `${base}/oauth/revoke`,
+        userinfo: `${base}/userinfo`,
+      },
+      pages: { client: 'https://manage.auth0.com/#/applications' },
+    };
+  },
+  scopes: ['openid', 'profile', 'email', 'offline_access'],
+  trustsIssuer: (issuer, _claims, site) => sameIssuer(issuer, site.home),
+};

@@ -1,0 +1,19 @@
+import { baseOf, type Preset } from '../preset.ts';
+
+export const bipsync: Preset = {
+  label: 'Bipsync',
+  needs: {
+    tenant: { required: true, example: 'acme' },
+    clientId: { required: true, example: 'editor' },
+    secret: { required: false },
+  },
+  locate(address) {
+    const { tenant, endpoints } = address;
+    const own = tenant === undefined ? endpoints?.token && new URL(endpoints.token).origin : undefined;
+    const base = baseOf(address, own ?? `https://${tenant ?? ''}-api.bipsync.com`);
+    return { home: base, endpoints: { device: `${base}/v1/oauth/device`, token: `${base}/v1/oauth/token` } };
+  },
+  authMethod: 'client_secret_post',
+  dialect: { minIntervalMs: 2000 },
+  asksAccountLabel: true,
+};

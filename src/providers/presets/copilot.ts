@@ -1,0 +1,55 @@
+import { TokenFlowError } from '../../base/error.ts';
+import { retryAfterMs, serverTime, type Transport } from '../../http/transport.ts';
+import { Refusal, tokenRefusal } from '../../oauth/refusal.ts';
+import { type Reply, send } from '../../oauth/reply.ts';
+import { readTokens } from '../../oauth/token-reply.ts';
+import type { Tokens } from '../../oauth/tokens.ts';
+import type { Preset } from '../preset.ts';
+import { github } from './github.ts';
+
+/** How long a token is taken to outlast `refresh_in`, where its `expires_at` cannot be relied on. */
+const GRACE_MS = 60_000;
+
+function refusalOf(reply: Reply): TokenFlowError {
+  const { host, status, kind } = reply;
+  const details = reply.fields.child('error_details');
+  const notification = details.text('notification_id');
+  const said = details.text('message') ?? notification;
+  if (status < 500 && status !== 401 && status !== 429 && said !== undefined) {
+    const reason = reply.quote(said);
+    if (notification !== 'server_error') return new TokenFlowError('noSubscription', { reason });
+    return new TokenFlowError('serverFailed', { host, reason }, { retryable: true, retryAfterMs: retryAfterMs(reply) });
+  }
+  const refusal = new Refusal(reply);
+  const plain = kind !== 'page' && !refusal.limitsRate && !refusal.fromMiddleman;
+  if (plain && (status === 403 || status === 404)) {
+    return new TokenFlowError('clientNotAllowed', { reason: refusal.reason });
+  }
+  return tokenRefusal(reply, 'token');
+}
+
+async function trade(transport: Transport, url: string, accessToken: string): Promise<Tokens> {
+  const headers = { Authorization: `token ${accessToken}` };
+  const reply = await send(transport, { url, headers, secrets: [accessToken] });
+  const tokens = readTokens(reply);
+  if (!tokens) throw refusalOf(reply);
+  const refreshIn = reply.fields.number('refresh_in') ?? 0;
+  if (refreshIn < 1) return tokens;
+  const refreshAt = tokens.issuedAt + refreshIn * 1000;
+  const expiresAt = serverTime(reply) === undefined ? undefined : tokens.expiresAt;
+  if (expiresAt === undefined) return { ...tokens, refreshAt, expiresAt: refreshAt + GRACE_MS };
+  return refreshAt < expiresAt ? { ...tokens, refreshAt } : tokens;
+}
+
+export const copilot: Preset = {
+  ...github,
+  label: 'GitHub Copilot',
+  locate(address) {
+    const site = github.locate(address);
+    // Beside `userinfo`, so that an entry which moves the API moves the exchange with it.
+    const exchange = new URL('copilot_internal/v2/token', site.endpoints.userinfo).href;
+    return { ...site, endpoints: { ...site.endpoints, exchange } };
+  },
+  ignoresScopes: true,
+  exchange: { upstream: 'github', trade },
+};

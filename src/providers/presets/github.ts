@@ -1,0 +1,86 @@
+import { jsonBody } from '../../oauth/client.ts';
+import { splitList } from '../../oauth/fields.ts';
+import { Refusal } from '../../oauth/refusal.ts';
+import { send } from '../../oauth/reply.ts';
+import { baseOf, type Preset } from '../preset.ts';
+import { getUserinfo, readUserinfo } from '../userinfo.ts';
+
+const NARROWER = new Map([
+  ['repo', ['repo:status', 'repo_deployment', 'public_repo', 'repo:invite', 'security_events', 'admin:repo_hook']],
+  ['user', ['read:user', 'user:email', 'user:follow']],
+  ['project', ['read:project']],
+  ['admin:org', ['manage_runners:org']],
+  ['admin:enterprise', ['manage_runners:enterprise', 'manage_billing:enterprise']],
+  ['codespace', ['codespace:secrets']],
+]);
+
+function includes(scope: string, wanted: string): boolean {
+  const lower = scope.replace(/^write:/, 'read:').replace(/^admin:/, 'write:');
+  const narrower = [...(NARROWER.get(scope) ?? []), ...(lower === scope ? [] : [lower])];
+  return scope === wanted || narrower.some((next) => includes(next, wanted));
+}
+
+/** The REST API of github.com, of a data-residency host, or of an Enterprise Server. */
+function apiOf(base: string): string {
+  const { hostname } = new URL(base);
+  return hostname === 'github.com' || hostname.endsWith('.ghe.com') ? `https://api.${hostname}` : `${base}/api/v3`;
+}
+
+export const github: Preset = {
+  label: 'GitHub',
+  needs: {
+    clientId: { required: true, example: 'Ov23liAbCdEf01234567' },
+    baseUrl: { required: false, example: 'https://github.example.com' },
+    secret: { required: false },
+  },
+  locate(address) {
+    const base = baseOf(address, 'https://github.com');
+    const userinfo = address.endpoints?.userinfo ?? `${apiOf(base)}/user`;
+    return {
+      home: base,
+      endpoints: {
+        device: `${base}/login/device/code`,
+        token: `${base}/login/oauth/access_token`,
+        authorize: `${base}/login/oauth/authorize`,
+        userinfo,
+        revoke: new URL('applications', userinfo).href,
+      },
+      pages: {
+        client: `${base}/settings/applications/new`,
+        token: `${base}/settings/tokens`,
+        grants: `${base}/settings/applications`,
+      },
+    };
+  },
+  scopes: ['read:user'],
+  // The code flow needs the secret, so a device flow that is switched off gets advice instead.
+  flow: 'device',
+  authMethod: 'client_secret_post',
+  // An unknown client id gets a bare 404.
+  dialect: { deviceWithoutSecret: true, deviceStatuses: { 404: 'invalid_client' } },
+  staticTokens: {},
+  usesCopilotFiles: true,
+  async identify(lookup) {
+    const reply = await getUserinfo(lookup);
+    const account = readUserinfo(reply);
+    const scopes = reply.headers.get('x-oauth-scopes');
+    return account && { ...account, scopes: scopes === null ? undefined : splitList(scopes) };
+  },
+  async revoke({ transport, client, url, tokens }) {
+    if (client.secret === undefined) return false;
+    const basic = Buffer.from(`${client.id}:${client.secret}`).toString('base64');
+    const { body, headers } = jsonBody({ access_token: tokens.accessToken });
+    const reply = await send(transport, {
+      url: url.endsWith('/applications') ? `${url}/${encodeURIComponent(client.id)}/token` : url,
+      method: 'DELETE',
+      headers: { ...headers, Authorization: `Basic ${basic}` },
+      body,
+      secrets: [tokens.accessToken, client.secret, basic],
+    });
+    if (reply.kind !== 'page' && (reply.ok || reply.status === 404)) return reply.ok;
+    throw new Refusal(reply).toError('message');
+  },
+  // A GitHub App's token has no scopes, and can always read its user.
+  implies: (granted, wanted) =>
+    granted.length === 0 ? wanted === 'read:user' : granted.some((scope) => includes(scope, wanted)),
+};

@@ -1,0 +1,46 @@
+import { TokenFlowError } from '../../base/error.ts';
+import { readAccount } from '../../oauth/claims.ts';
+import { jsonBody } from '../../oauth/client.ts';
+import { Refusal, tokenRefusal } from '../../oauth/refusal.ts';
+import { send } from '../../oauth/reply.ts';
+import { baseOf, type Preset } from '../preset.ts';
+
+export const linear: Preset = {
+  label: 'Linear',
+  needs: { clientId: { required: true, example: '0123456789abcdef0123456789abcdef' }, secret: { required: false } },
+  locate(address) {
+    const home = baseOf(address, 'https://linear.app');
+    const api = baseOf(address, 'https://api.linear.app');
+    return {
+      home,
+      endpoints: {
+        authorize: `${home}/oauth/authorize`,
+        token: `${api}/oauth/token`,
+        revoke: `${api}/oauth/revoke`,
+        userinfo: `${api}/graphql`,
+      },
+      pages: { client: `${home}/settings/api/applications/new`, token: `${home}/settings/account/security` },
+    };
+  },
+  scopes: ['read'],
+  // Linear compares the port too, so it cannot be any free one.
+  redirectUri: 'http://127.0.0.1:47823/callback',
+  authMethod: 'client_secret_post',
+  dialect: { scopeSeparator: ',' },
+  staticTokens: { env: 'LINEAR_API_KEY' },
+  async identify({ transport, url, accessToken, headers }) {
+    const query = jsonBody({ query: '{ viewer { id name email } }' });
+    const request = { url, ...query, headers: { ...query.headers, ...headers }, secrets: [accessToken] };
+    const reply = await send(transport, request);
+    const account = readAccount(reply.fields.child('data').child('viewer'));
+    if (account) return account;
+    const refusal = new Refusal(reply);
+    if (reply.status < 500 && refusal.is('authentication_error')) {
+      throw new TokenFlowError('tokenRejected', { reason: refusal.reason });
+    }
+    throw tokenRefusal(reply, 'viewer');
+  },
+  // Every token may read.
+  implies: (_granted, wanted) => wanted === 'read',
+  headers: (token) => ({ Authorization: token.startsWith('lin_api_') ? token : `Bearer ${token}` }),
+};

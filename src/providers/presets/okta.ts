@@ -1,0 +1,12 @@
+import { discoveredSite, type Preset } from '../preset.ts';
+
+export const okta: Preset = {
+  label: 'Okta',
+  needs: {
+    issuer: { required: true, example: 'https://acme.okta.com/oauth2/default' },
+    clientId: { required: true, example: '0oa1b2c3d4e5f6g7h8i9' },
+    secret: { required: false },
+  },
+  locate: discoveredSite,
+  scopes: ['openid', 'profile', 'offline_access'],
+};

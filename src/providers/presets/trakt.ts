@@ -1,0 +1,58 @@
+import { readAccount } from '../../oauth/claims.ts';
+import { OUT_OF_BAND } from '../../oauth/code-flow.ts';
+import { baseOf, type Preset } from '../preset.ts';
+import { getUserinfo, readUserinfo } from '../userinfo.ts';
+
+export const trakt: Preset = {
+  label: 'Trakt',
+  needs: { clientId: { required: true, example: '0123456789abcdef…' }, secret: { required: false } },
+  locate(address) {
+    const auth = baseOf(address, 'https://auth.trakt.tv');
+    return {
+      home: baseOf(address, 'https://trakt.tv'),
+      endpoints: {
+        device: `${auth}/oauth/device/code`,
+        token: `${auth}/oauth/device/token`,
+        refresh: `${auth}/oauth/token`,
+        authorize: `${auth}/oauth/authorize`,
+        revoke: `${auth}/oauth/revoke`,
+        userinfo: `${baseOf(address, 'https://api.trakt.tv')}/users/settings`,
+      },
+      pages: { client: 'https://trakt.tv/oauth/applications/new' },
+    };
+  },
+  ignoresScopes: true,
+  redirectUri: OUT_OF_BAND,
+  authMethod: 'client_secret_post',
+  dialect: {
+    encoding: 'json',
+    deviceWithoutSecret: true,
+    deviceStatuses: { 401: 'invalid_client', 403: 'invalid_client' },
+    pollParams: (code) => ({ code }),
+    pollStatuses: {
+      400: 'authorization_pending',
+      401: 'invalid_client',
+      404: 'invalid_device_code',
+      409: 'invalid_device_code',
+      410: 'expired_token',
+      418: 'access_denied',
+      429: 'slow_down',
+    },
+    redeemsAtRefresh: true,
+    refreshWithRedirectUri: true,
+    revokesAccessToken: true,
+    revokeWithoutHint: true,
+  },
+  async identify(lookup) {
+    const reply = await getUserinfo(lookup);
+    const account = readUserinfo(reply);
+    // The user name can be changed; the uuid cannot.
+    const stable = readAccount(reply.fields.child('user').child('ids'));
+    return account && { id: stable?.id ?? account.id, label: account.label };
+  },
+  headers: (accessToken, clientId) => ({
+    Authorization: `Bearer ${accessToken}`,
+    'trakt-api-version': '2',
+    ...(clientId === undefined ? {} : { 'trakt-api-key': clientId }),
+  }),
+};

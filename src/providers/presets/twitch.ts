@@ -1,0 +1,39 @@
+import { DEVICE_GRANT } from '../../oauth/device-flow.ts';
+import { baseOf, type Preset } from '../preset.ts';
+import { getUserinfo, readUserinfo } from '../userinfo.ts';
+
+export const twitch: Preset = {
+  label: 'Twitch',
+  needs: { clientId: { required: true, example: 'abcdefghij0123456789abcdefghij' }, secret: { required: false } },
+  locate(address) {
+    const home = baseOf(address, 'https://id.twitch.tv');
+    return {
+      home,
+      endpoints: {
+        device: `${home}/oauth2/device`,
+        token: `${home}/oauth2/token`,
+        revoke: `${home}/oauth2/revoke`,
+        userinfo: `${home}/oauth2/validate`,
+      },
+      pages: { client: 'https://dev.twitch.tv/console/apps/create' },
+    };
+  },
+  authMethod: 'client_secret_post',
+  dialect: {
+    deviceScopeParam: 'scopes',
+    deviceWithoutSecret: true,
+    pollParams: (code, scopes) => ({ grant_type: DEVICE_GRANT, device_code: code, scopes }),
+    revokesAccessToken: true,
+    revokeWithoutHint: true,
+  },
+  validateEveryMs: 3_600_000,
+  async identify(lookup) {
+    const reply = await getUserinfo({ ...lookup, headers: { Authorization: `OAuth ${lookup.accessToken}` } });
+    const account = readUserinfo(reply);
+    return account && { ...account, scopes: reply.fields.list('scopes') };
+  },
+  headers: (accessToken, clientId) => ({
+    Authorization: `Bearer ${accessToken}`,
+    ...(clientId === undefined ? {} : { 'Client-Id': clientId }),
+  }),
+};

@@ -1,0 +1,25 @@
+export interface ProviderProblems {
+  providersNotAMap: 'source';
+  entryKey: 'key';
+  entryNotAnObject: 'key';
+  entryUnknownField: 'key' | 'field';
+  entrySecret: 'key' | 'field';
+  entryValue: 'key' | 'field' | 'expected';
+  entryEmpty: 'key' | 'field';
+  entryAddress: 'key' | 'field';
+  entryMissing: 'key' | 'field';
+  entryNeedsOwnAddress: 'key' | 'field' | 'extension';
+  contributionInvalid: 'key' | 'field' | 'extension';
+  contributionForbidden: 'key' | 'field' | 'extension';
+  contributionKeyTaken: 'key' | 'extension' | 'owner';
+  endpointMissing: 'endpoint';
+  clientMissing: never;
+  otherServer: never;
+  refreshTokenMissing: never;
+  noSubscription: 'reason';
+  clientNotAllowed: 'reason';
+}
+
+declare module '../base/error.ts' {
+  interface Problems extends ProviderProblems {}
+}
