@@ -28,5 +28,8 @@ export interface TokenFlowApi {
    *
    * @param getSession Your own call of `vscode.authentication.getSession`, made for each request.
    */
-  createFetch(providerId: string, getSession: () => PromiseLike<{ readonly accessToken: string } | undefined>): typeof fetch;
+  createFetch(
+    providerId: string,
+    getSession: () => PromiseLike<{ readonly accessToken: string } | undefined>,
+  ): typeof fetch;
 }

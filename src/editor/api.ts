@@ -1,12 +1,9 @@
 import { l10n } from 'vscode';
 import type { TokenFlowApi } from '../api.d.ts';
+import { isSecureAddress } from '../http/address.ts';
 import { describe } from './messages/describe.ts';
 import { keyOf } from './provider-id.ts';
 import type { Services } from './services.ts';
-
-function isSafeForTokens({ protocol, hostname }: URL): boolean {
-  return protocol === 'https:' || (protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname));
-}
 
 export function createApi({ sessions, ready }: Services): TokenFlowApi {
   async function reportRejected(providerId: unknown, accessToken: unknown): Promise<void> {
@@ -23,7 +20,7 @@ export function createApi({ sessions, ready }: Services): TokenFlowApi {
 
   const createFetch: TokenFlowApi['createFetch'] = (providerId, getSession) => async (input, init) => {
     const request = new Request(input, init);
-    if (!isSafeForTokens(new URL(request.url))) throw new Error(l10n.t('A token is sent only over https, or to this machine.'));
+    if (!isSecureAddress(request.url)) throw new Error(l10n.t('A token is sent only over https, or to this machine.'));
     const send = (copy: Request, accessToken: string): Promise<Response> => {
       for (const [name, value] of Object.entries(headers(providerId, accessToken))) copy.headers.set(name, value);
       return fetch(copy);

@@ -84,12 +84,17 @@ export class Authentication implements AuthenticationProvider {
   /** `menuScopes`: those of a sign-in entry in the Accounts menu, which goes only when a session with them is added. */
   announce({ added, changed, removed }: SessionChange, menuScopes: readonly string[] | undefined): void {
     const answer = added[0] && menuScopes ? [expose(added[0], menuScopes)] : [];
-    const [adds, changes, removals] = [added, changed, removed].map((sessions) => sessions.map((session) => expose(session)));
+    const [adds, changes, removals] = [added, changed, removed].map((sessions) =>
+      sessions.map((session) => expose(session)),
+    );
     this.#change.fire({ added: [...(adds ?? []), ...answer], changed: changes, removed: removals });
     // The editor drops an account's row at any removal, although the account may have other sessions.
     const accounts = new Set(removed.map((session) => session.account.id));
-    const survivors = this.#services.sessions.store.live(this.#key).filter((session) => accounts.has(session.account.id));
-    if (survivors.length > 0) this.#change.fire({ added: [], changed: survivors.map((session) => expose(session)), removed: [] });
+    const survivors = this.#services.sessions.store
+      .live(this.#key)
+      .filter((session) => accounts.has(session.account.id));
+    if (survivors.length > 0)
+      this.#change.fire({ added: [], changed: survivors.map((session) => expose(session)), removed: [] });
   }
 
   /** Announces a session that does not exist, which is the only way to take a sign-in entry out of the menu. */

@@ -1,5 +1,6 @@
-import { commands, type Disposable } from 'vscode';
+import { commands } from 'vscode';
 import type { TokenFlowApi } from '../api.d.ts';
+import type { Disposable } from '../base/emitter.ts';
 import { hasCode, toTokenFlowError } from '../base/error.ts';
 import { showProblem } from './notify.ts';
 import type { Services } from './services.ts';
@@ -7,7 +8,7 @@ import type { SignIns } from './sign-in/sign-ins.ts';
 
 /** Commands load their code when they first run, and return nothing: a result could go around the consent dialog. */
 export function registerCommands(services: Services, signIns: SignIns, api: TokenFlowApi): Disposable[] {
-  const handlers: Record<string, (key: string | undefined) => Promise<unknown>> = {
+  const handlers: Record<string, (key: string | undefined) => Promise<void> | void> = {
     signIn: async (key) => (await import('./accounts/sign-in.ts')).signIn(services, signIns, key),
     signOut: async (key) => (await import('./accounts/sign-out.ts')).signOut(services, key),
     manageAccounts: async () => (await import('./accounts/manage.ts')).manageAccounts(services, signIns),
@@ -15,11 +16,11 @@ export function registerCommands(services: Services, signIns: SignIns, api: Toke
     diagnose: async () => (await import('./diagnose/diagnose.ts')).diagnose(services),
     importCredentials: async () => (await import('./transfer/import.ts')).importCredentials(services),
     exportSession: async () => (await import('./transfer/export.ts')).exportSession(services),
-    showSignIn: async (key) => signIns.waitingFor(key)?.showActions(),
-    copyCode: async (key) => signIns.waitingFor(key)?.copy(),
-    openBrowser: async (key) => signIns.waitingFor(key)?.open(),
-    showQrCode: async (key) => signIns.waitingFor(key)?.showQrCode(),
-    pasteAddress: async (key) => signIns.waitingFor(key)?.paste(),
+    showSignIn: (key) => signIns.waitingFor(key)?.showActions(),
+    copyCode: (key) => signIns.waitingFor(key)?.copy(),
+    openBrowser: (key) => signIns.waitingFor(key)?.open(),
+    showQrCode: (key) => signIns.waitingFor(key)?.showQrCode(),
+    pasteAddress: (key) => signIns.waitingFor(key)?.paste(),
   };
   const registered = Object.entries(handlers).map(([name, handler]) =>
     commands.registerCommand(`tokenflow.${name}`, async (key: unknown) => {

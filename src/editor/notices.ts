@@ -1,4 +1,5 @@
-import { l10n, type Disposable } from 'vscode';
+import { l10n } from 'vscode';
+import type { Disposable } from '../base/emitter.ts';
 import { describe } from './messages/describe.ts';
 import { notify, openPage, showProblem } from './notify.ts';
 import type { Services } from './services.ts';
@@ -18,7 +19,10 @@ export function showNotices({ sessions }: Services, signIns: SignIns): Disposabl
     }),
     sessions.revocations.onRefused(({ label, pages: { grants } }) => {
       if (grants === undefined) return;
-      const message = l10n.t('You are signed out of {0} here. To withdraw the access there too, use its settings page.', plain(label));
+      const message = l10n.t(
+        'You are signed out of {0} here. To withdraw the access there too, use its settings page.',
+        plain(label),
+      );
       void notify('info', message, { title: l10n.t('Open Settings Page'), run: () => openPage(grants) });
     }),
   ];

@@ -9,8 +9,16 @@ export interface Button {
 }
 
 /** Shows a notification, and settles when it is closed or its button has done its work. */
-export async function notify(severity: 'info' | 'warning' | 'error', message: string, ...buttons: Button[]): Promise<void> {
-  const show = { info: window.showInformationMessage, warning: window.showWarningMessage, error: window.showErrorMessage };
+export async function notify(
+  severity: 'info' | 'warning' | 'error',
+  message: string,
+  ...buttons: Button[]
+): Promise<void> {
+  const show = {
+    info: window.showInformationMessage,
+    warning: window.showWarningMessage,
+    error: window.showErrorMessage,
+  };
   const chosen = await show[severity](message, ...buttons.map(({ title }) => title));
   await buttons.find(({ title }) => title === chosen)?.run();
 }
@@ -27,7 +35,11 @@ export function showProblem(thrown: unknown, provider?: Provider, ...buttons: Bu
 
 export function showSettingsProblem(problem: TokenFlowError): Promise<void> {
   const reveal = { revealSetting: { key: 'tokenflow.providers' } };
-  return showProblem(problem, undefined, commandButton(l10n.t('Open Settings'), 'workbench.action.openSettingsJson', reveal));
+  return showProblem(
+    problem,
+    undefined,
+    commandButton(l10n.t('Open Settings'), 'workbench.action.openSettingsJson', reveal),
+  );
 }
 
 /** `env.openExternal` takes a `Uri`, which decodes `%2B` and the like; this command takes the address as it is. */

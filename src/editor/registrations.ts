@@ -1,5 +1,6 @@
-import { authentication, type Disposable } from 'vscode';
+import { authentication } from 'vscode';
 import { sleep } from '../base/clock.ts';
+import type { Disposable } from '../base/emitter.ts';
 import { toTokenFlowError } from '../base/error.ts';
 import type { Provider } from '../providers/provider.ts';
 import { sameScopes } from '../sessions/matching.ts';
@@ -32,7 +33,7 @@ export class Registrations implements Disposable {
   readonly #signIns: SignIns;
   readonly #registered = new Map<string, Registration>();
   readonly #subscriptions: Disposable[];
-  #queue: Promise<void>;
+  #queue: Promise<unknown>;
   #disposed = false;
 
   constructor(services: Services, signIns: SignIns) {
@@ -40,7 +41,10 @@ export class Registrations implements Disposable {
     this.#signIns = signIns;
     const { sessions, settings, ready } = services;
     this.#queue = ready;
-    this.#subscriptions = [settings.onDidChange(() => this.#update()), sessions.store.onDidChange((change) => this.#announce(change))];
+    this.#subscriptions = [
+      settings.onDidChange(() => this.#update()),
+      sessions.store.onDidChange((change) => this.#announce(change)),
+    ];
     this.#update();
   }
 
@@ -63,7 +67,7 @@ export class Registrations implements Disposable {
     const { sessions, log } = this.#services;
     for (const provider of sessions.store.providers()) this.#register(provider);
     this.#queue = this.#queue
-      .then(async () => void (await Promise.all([...this.#registered].map(([key, registration]) => this.#align(key, registration)))))
+      .then(() => Promise.all([...this.#registered].map(([key, registration]) => this.#align(key, registration))))
       .catch((error: unknown) => log.error(`Accounts menu: ${toTokenFlowError(error).message}`));
   }
 
@@ -71,7 +75,10 @@ export class Registrations implements Disposable {
     const { sessions, clock } = this.#services;
     const { adapter, menuScopes, label } = registration;
     const wanted = sessions.store.provider(key);
-    if (menuScopes && !(wanted?.showSignIn && wanted.label === label && sameScopes(asFiled(wanted.scopes), menuScopes))) {
+    if (
+      menuScopes &&
+      !(wanted?.showSignIn && wanted.label === label && sameScopes(asFiled(wanted.scopes), menuScopes))
+    ) {
       registration.menuScopes = undefined;
       adapter.announcePlaceholder('added', menuScopes);
       await sleep(clock, ROW_DELAY_MS);
@@ -84,14 +91,18 @@ export class Registrations implements Disposable {
     if (current.menuScopes || !provider.showSignIn || sessions.store.live(key).length > 0) return;
     current.menuScopes = asFiled(provider.scopes);
     // A request that may not prompt is what puts the entry in the menu.
-    authentication.getSession(providerId(key), provider.scopes, {}).then(undefined, () => (current.menuScopes = undefined));
+    authentication
+      .getSession(providerId(key), provider.scopes, {})
+      .then(undefined, () => (current.menuScopes = undefined));
   }
 
   #register({ key, label }: Provider): Registration {
     let registration = this.#registered.get(key);
     if (!registration) {
       const adapter = new Authentication(key, this.#services, this.#signIns);
-      const handle = authentication.registerAuthenticationProvider(providerId(key), plain(label), adapter, { supportsMultipleAccounts: true });
+      const handle = authentication.registerAuthenticationProvider(providerId(key), plain(label), adapter, {
+        supportsMultipleAccounts: true,
+      });
       registration = { label, adapter, handle, menuScopes: undefined };
       this.#registered.set(key, registration);
     }

@@ -57,7 +57,15 @@ export function createServices(context: ExtensionContext): Services {
   };
   const settings = new Settings(providerServices, sessions.store);
   const { platform } = process;
-  const sharing = new Sharing({ sessions, clock, log, env: process.env, home, platform, report: (error, provider) => void showProblem(error, provider) });
+  const sharing = new Sharing({
+    sessions,
+    clock,
+    log,
+    env: process.env,
+    home,
+    platform,
+    report: (error, provider) => void showProblem(error, provider),
+  });
 
   const logFailure = (error: unknown): void => log.warn(toTokenFlowError(error).message);
   const share = (): Promise<void> => vault.ready.then(() => sharing.configure(copilotFilesMode())).catch(logFailure);
@@ -71,6 +79,8 @@ export function createServices(context: ExtensionContext): Services {
     settings.onDidChange(() => void share()),
     sessions.addRereader((session) => followEnvToken(sessions, session, clock)),
   );
-  const close = async (): Promise<void> => void (await Promise.all([sharing.dispose(), sessions.close()]));
+  const close = async (): Promise<void> => {
+    await Promise.all([sharing.dispose(), sessions.close()]);
+  };
   return { context, clock, log, settings, sessions, sharing, providerServices, ready, close };
 }

@@ -1,4 +1,5 @@
-import { l10n, StatusBarAlignment, ThemeColor, window, type Disposable, type StatusBarItem } from 'vscode';
+import { l10n, StatusBarAlignment, ThemeColor, window, type StatusBarItem } from 'vscode';
+import type { Disposable } from '../base/emitter.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
 import { plain } from './text.ts';
@@ -22,7 +23,10 @@ export class StatusItem implements Disposable {
   constructor(services: Services, signIns: SignIns) {
     this.#services = services;
     this.#signIns = signIns;
-    this.#subscriptions = [signIns.onDidChange(() => this.#update()), services.sessions.store.onDidUpdate(() => this.#update())];
+    this.#subscriptions = [
+      signIns.onDidChange(() => this.#update()),
+      services.sessions.store.onDidUpdate(() => this.#update()),
+    ];
   }
 
   dispose(): void {
@@ -35,12 +39,21 @@ export class StatusItem implements Disposable {
     if (waiting) {
       const label = plain(waiting.provider.label);
       const text = `$(key) ${waiting.code === undefined ? l10n.t('Signing in to {0}', label) : `${label}: ${waiting.code}`}`;
-      const words = l10n.t('Signing in to {0} {1}, {2}. Select for options.', label, waiting.code ?? '', waiting.timeLeft());
+      const words = l10n.t(
+        'Signing in to {0} {1}, {2}. Select for options.',
+        label,
+        waiting.code ?? '',
+        waiting.timeLeft(),
+      );
       return { text, words, command: 'tokenflow.showSignIn', warns: false };
     }
     const { store, expiry } = this.#services.sessions;
-    const needy = store.all().filter((session) => (session.ended ?? (session.failure && expiry.isSpent(session))) && store.ownerOf(session));
-    const labels = new Set(needy.map((session) => plain(`${store.provider(session.provider)?.label ?? ''} (${session.account.label})`)));
+    const needy = store
+      .all()
+      .filter((session) => (session.ended ?? (session.failure && expiry.isSpent(session))) && store.ownerOf(session));
+    const labels = new Set(
+      needy.map((session) => plain(`${store.provider(session.provider)?.label ?? ''} (${session.account.label})`)),
+    );
     if (labels.size === 0) return undefined;
     const words = l10n.t('Needs attention: {0}. Select to manage accounts.', [...labels].join(', '));
     const text = `$(warning) ${labels.size === 1 ? [...labels].join('') : l10n.t('{0} accounts', labels.size)}`;

@@ -16,8 +16,10 @@ export function healthOf({ sessions }: Services, session: Session): Health {
     const cause = l10n.t('The settings have changed since this sign-in. It comes back if they are changed back.');
     return { state: 'unused', summary: l10n.t('not in use'), cause };
   }
-  if (session.ended) return { state: 'ended', summary: l10n.t('sign in again'), cause: describe(session.ended, provider) };
-  if (session.failure) return { state: 'retrying', summary: l10n.t('retrying'), cause: describe(session.failure, provider) };
+  if (session.ended)
+    return { state: 'ended', summary: l10n.t('sign in again'), cause: describe(session.ended, provider) };
+  if (session.failure)
+    return { state: 'retrying', summary: l10n.t('retrying'), cause: describe(session.failure, provider) };
   return { state: 'good', summary: l10n.t('healthy') };
 }
 

@@ -11,7 +11,12 @@ import { signOutOf } from './sign-out.ts';
 
 type Action = Choice<() => Promise<void>>;
 
-const ICONS: Record<Health['state'], string> = { good: 'pass', retrying: 'sync', ended: 'warning', unused: 'circle-slash' };
+const ICONS: Record<Health['state'], string> = {
+  good: 'pass',
+  retrying: 'sync',
+  ended: 'warning',
+  unused: 'circle-slash',
+};
 
 export async function manageAccounts(services: Services, signIns: SignIns): Promise<void> {
   const { store } = services.sessions;
@@ -28,7 +33,9 @@ export async function manageAccounts(services: Services, signIns: SignIns): Prom
   rows.sort((a, b) => a.description.localeCompare(b.description) || a.label.localeCompare(b.label));
   const add = { label: l10n.t('$(add) Sign In…'), value: () => signIn(services, signIns, undefined) };
   const placeHolder = rows.length > 0 ? l10n.t('Choose an account') : l10n.t('Nobody is signed in yet');
-  await (await choose([...rows, add], { title: l10n.t('Manage Accounts'), placeHolder, matchOnDetail: true }))();
+  await (
+    await choose([...rows, add], { title: l10n.t('Manage Accounts'), placeHolder, matchOnDetail: true })
+  )();
 }
 
 function labelOf({ sessions }: Services, session: Session): string {
@@ -48,7 +55,12 @@ async function manageSession(services: Services, signIns: SignIns, session: Sess
     { label: l10n.t('$(sign-out) Sign Out'), value: () => signOutOf(services, [session]) },
     usable && { label: l10n.t('$(copy) Copy Access Token'), value: () => copyToken(services, session, name) },
   ];
-  await (await choose(actions.filter((action) => action !== false), { title: name, placeHolder: cause ?? l10n.t('Choose an action') }))();
+  await (
+    await choose(
+      actions.filter((action) => action !== false),
+      { title: name, placeHolder: cause ?? l10n.t('Choose an action') },
+    )
+  )();
 }
 
 async function refreshNow(services: Services, before: Session, name: string): Promise<void> {
@@ -59,8 +71,10 @@ async function refreshNow(services: Services, before: Session, name: string): Pr
   // A session that has ended has a notification of its own.
   if (!after || after.ended) return;
   const { cause } = healthOf(services, after);
-  if (cause !== undefined) void notify('warning', l10n.t('{0} could not be refreshed, and stays signed in. {1}', name, cause));
-  else if (served(after).accessToken === served(before).accessToken) void notify('info', l10n.t('{0} keeps its token, which {1}.', name, expiryOf(services, after)));
+  if (cause !== undefined)
+    void notify('warning', l10n.t('{0} could not be refreshed, and stays signed in. {1}', name, cause));
+  else if (served(after).accessToken === served(before).accessToken)
+    void notify('info', l10n.t('{0} keeps its token, which {1}.', name, expiryOf(services, after)));
   else void notify('info', l10n.t('{0} has a new token, which {1}.', name, expiryOf(services, after)));
 }
 

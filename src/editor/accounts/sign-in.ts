@@ -1,14 +1,13 @@
 import { l10n } from 'vscode';
 import { TokenFlowError } from '../../base/error.ts';
+import { BUILT_IN_KEYS } from '../../providers/entry.ts';
+import type { Provider } from '../../providers/provider.ts';
 import { choose } from '../choose.ts';
 import { keyOf } from '../provider-id.ts';
 import type { Services } from '../services.ts';
 import { addProvider } from '../setup/add-provider.ts';
 import type { SignIns } from '../sign-in/sign-ins.ts';
 import { plain } from '../text.ts';
-import type { Provider } from '../../providers/provider.ts';
-
-const BUILT_IN_KEYS = ['github', 'copilot'];
 
 /** The provider that a command's argument names, by its key or by its id. */
 export function providerNamed({ sessions: { store } }: Services, name: string): Provider {
@@ -33,5 +32,8 @@ async function pickProvider({ sessions, settings }: Services): Promise<Provider 
     value: provider,
   }));
   const add = { label: l10n.t('$(add) Add Provider…'), value: undefined };
-  return choose<Provider | undefined>([...choices, add], { title: l10n.t('Sign In'), placeHolder: l10n.t('Choose a provider') });
+  return choose<Provider | undefined>([...choices, add], {
+    title: l10n.t('Sign In'),
+    placeHolder: l10n.t('Choose a provider'),
+  });
 }

@@ -10,7 +10,10 @@ export async function signOut(services: Services, name: string | undefined): Pro
   const { store } = services.sessions;
   const stored = store.all();
   // A provider that has left the settings can still be signed out of.
-  const key = name === undefined || stored.some((session) => session.provider === name) ? name : providerNamed(services, name).key;
+  const key =
+    name === undefined || stored.some((session) => session.provider === name)
+      ? name
+      : providerNamed(services, name).key;
   const accounts = new Map<string, Choice<Session[]>>();
   for (const session of stored.filter(({ provider }) => key === undefined || provider === key)) {
     const id = `${session.provider} ${session.account.id}`;
@@ -21,13 +24,23 @@ export async function signOut(services: Services, name: string | undefined): Pro
   }
   if (accounts.size === 0) return void notify('info', l10n.t('There is no account to sign out of.'));
   const choices = [...accounts.values()].sort((a, b) => a.label.localeCompare(b.label));
-  await signOutOf(services, await choose(choices, { title: l10n.t('Sign Out'), placeHolder: l10n.t('Choose the account to sign out of') }));
+  await signOutOf(
+    services,
+    await choose(choices, { title: l10n.t('Sign Out'), placeHolder: l10n.t('Choose the account to sign out of') }),
+  );
 }
 
 /** Signs out of sessions of one account, and says so. */
 export async function signOutOf({ sessions }: Services, chosen: readonly Session[]): Promise<void> {
   await Promise.all(chosen.map(({ id }) => sessions.signOut(id)));
   for (const { provider, account } of chosen.slice(0, 1)) {
-    void notify('info', l10n.t('Signed out of {0} ({1}).', plain(sessions.store.provider(provider)?.label ?? provider), plain(account.label)));
+    void notify(
+      'info',
+      l10n.t(
+        'Signed out of {0} ({1}).',
+        plain(sessions.store.provider(provider)?.label ?? provider),
+        plain(account.label),
+      ),
+    );
   }
 }

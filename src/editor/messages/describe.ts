@@ -12,7 +12,8 @@ import type { MessageTable } from './table.ts';
 
 const messages: MessageTable<Code> = {
   cancelled: (d) => l10n.t('Signing in to {provider} was cancelled.', d),
-  unexpected: (d) => l10n.t('Something unexpected went wrong ({reason}). The TokenFlow output channel shows what led to it.', d),
+  unexpected: (d) =>
+    l10n.t('Something unexpected went wrong ({reason}). The TokenFlow output channel shows what led to it.', d),
   ...httpMessages,
   ...oauthMessages,
   ...providerMessages,
@@ -23,7 +24,7 @@ const messages: MessageTable<Code> = {
 /** Words for an error, or for a problem that was stored with a session, perhaps by a release with codes that this one lacks. */
 export function describe({ code, details }: Problem, provider?: Pick<Provider, 'label'>): string {
   const table: Readonly<Record<string, (details: Details) => string>> = messages;
-  const facts = Object.entries({ provider: provider?.label ?? 'TokenFlow', ...details });
+  const facts = Object.entries<string | number>({ provider: provider?.label ?? 'TokenFlow', ...details });
   const safe = Object.fromEntries(facts.map(([name, value]) => [name, plain(String(value))]));
   const sentence = Object.hasOwn(table, code) ? table[code]?.(safe) : undefined;
   // Two harmless details can meet in the sentence to form a link.

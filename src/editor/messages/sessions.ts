@@ -14,9 +14,13 @@ export const sessionMessages: MessageTable<keyof SessionProblems> = {
       d,
     ),
   recordDamaged: () =>
-    l10n.t('A stored sign-in is damaged and has no good copy. The others are untouched; sign in again to the account that is missing.'),
+    l10n.t(
+      'A stored sign-in is damaged and has no good copy. The others are untouched; sign in again to the account that is missing.',
+    ),
   newerFormat: () =>
-    l10n.t('Some sign-ins were stored by a newer TokenFlow and have been left untouched. Update TokenFlow to use them.'),
+    l10n.t(
+      'Some sign-ins were stored by a newer TokenFlow and have been left untouched. Update TokenFlow to use them.',
+    ),
   keyLost: () =>
     l10n.t(
       "The editor's secret storage has lost TokenFlow's key, so the earlier sign-ins cannot be opened. Check that your system's keyring works, and sign in again.",
@@ -24,6 +28,7 @@ export const sessionMessages: MessageTable<keyof SessionProblems> = {
   reloadNeeded: () => l10n.t('TokenFlow was set up in another tab. Reload this one to share its sign-ins.'),
   tokenExpired: (d) => l10n.t('The token has expired, and {provider} gave no refresh token to renew it with.', d),
   upstreamEnded: (d) => l10n.t('The sign-in that {provider} relies on has ended.', d),
-  upstreamWaiting: (d) => l10n.t('The sign-in that {provider} relies on could not be refreshed yet. TokenFlow keeps trying.', d),
+  upstreamWaiting: (d) =>
+    l10n.t('The sign-in that {provider} relies on could not be refreshed yet. TokenFlow keeps trying.', d),
   unknownProvider: (d) => l10n.t('There is no provider "{key}". Check the tokenflow.providers setting.', d),
 };

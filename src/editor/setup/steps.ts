@@ -17,6 +17,8 @@ export interface TextStep {
   readonly placeholder?: string | undefined;
   /** A page that helps with the answer. */
   readonly link?: { readonly title: string; readonly address: string } | undefined;
+  /** The value was given in the step before, so Enter is not waited for. */
+  readonly acceptAtOnce?: boolean;
   /** Runs as the user types, and returns what is wrong. */
   validate(value: string): string | undefined;
   /** Runs on Enter, for checks that need the network. */
@@ -24,7 +26,11 @@ export interface TextStep {
 }
 
 /** Settles once: with an answer, with `BACK`, or with `cancelled` when the input is dismissed. */
-function run<T>(input: QuickInput, { title, step }: Frame, wire: (answer: (value: T | typeof BACK) => void) => void): Promise<T | typeof BACK> {
+function run<T>(
+  input: QuickInput,
+  { title, step }: Frame,
+  wire: (answer: (value: T | typeof BACK) => void) => void,
+): Promise<T | typeof BACK> {
   return new Promise<T | typeof BACK>((resolve, reject) => {
     input.title = title;
     input.step = step > 1 ? step : undefined;
@@ -68,9 +74,16 @@ export function textStep(frame: Frame, step: TextStep): Promise<string | typeof 
       ...(frame.step > 1 ? [QuickInputButtons.Back] : []),
       ...(link ? [{ iconPath: new ThemeIcon('link-external'), tooltip: link.title }] : []),
     ];
-    box.onDidTriggerButton((button) => (button === QuickInputButtons.Back ? answer(BACK) : link && openPage(link.address)));
-    box.onDidChangeValue((value) => (box.validationMessage = value === '' ? undefined : step.validate(value.trim())));
-    box.onDidAccept(async () => {
+    box.onDidTriggerButton((button) =>
+      button === QuickInputButtons.Back ? answer(BACK) : link && openPage(link.address),
+    );
+    let typed = box.value;
+    box.onDidChangeValue((value) => {
+      // The editor also reports the value that we set, which must not wipe out the server's answer.
+      if (value !== typed) box.validationMessage = value === '' ? undefined : step.validate(value.trim());
+      typed = value;
+    });
+    const accept = async (): Promise<void> => {
       if (box.busy) return;
       const value = box.value.trim();
       let problem = step.validate(value);
@@ -83,6 +96,8 @@ export function textStep(frame: Frame, step: TextStep): Promise<string | typeof 
       const edited = box.value.trim() !== value;
       box.validationMessage = edited ? undefined : problem;
       if (problem === undefined && !edited) answer(value);
-    });
+    };
+    box.onDidAccept(accept);
+    if (step.acceptAtOnce) void accept();
   });
 }

@@ -17,7 +17,12 @@ import { Waiting } from './waiting.ts';
 const OFFER_WAIT_MS = 60_000;
 
 /** One sign-in from start to end, with its outcome told to the user. */
-export async function signIn(services: Services, signIns: SignIns, key: string, options: SignInOptions): Promise<Session> {
+export async function signIn(
+  services: Services,
+  signIns: SignIns,
+  key: string,
+  options: SignInOptions,
+): Promise<Session> {
   const { sessions, log } = services;
   const providerNow = (): Provider => {
     const provider = sessions.store.provider(key);
@@ -25,7 +30,6 @@ export async function signIn(services: Services, signIns: SignIns, key: string, 
     return provider;
   };
   const retry = (change: Partial<SignInOptions>): Promise<void> => signIns.start(key, { ...options, ...change });
-  let offered = false;
   try {
     await services.ready;
     await sessions.requireStorage();
@@ -37,8 +41,7 @@ export async function signIn(services: Services, signIns: SignIns, key: string, 
       } catch (error) {
         if (!hasCode(error, 'codeExpired')) throw error;
         const message = describe(toTokenFlowError(error), providerNow());
-        offered = !(await offerNewCode(services, message, () => retry({ direct: true })));
-        if (offered) throw error;
+        if (!(await offerNewCode(services, message, () => retry({ direct: true })))) throw error;
       }
     }
     confirm(providerNow(), session);
@@ -48,7 +51,7 @@ export async function signIn(services: Services, signIns: SignIns, key: string, 
     const provider = sessions.store.provider(key);
     log.warn(`${key}: sign-in ended: ${error.message}`);
     if (hasCode(error, 'cancelled')) void notify('info', describe(error, provider));
-    else if (!offered) void showProblem(error, provider, ...curesFor(error, retry));
+    else if (!hasCode(error, 'codeExpired')) void showProblem(error, provider, ...curesFor(error, retry));
     throw error;
   }
 }
@@ -58,32 +61,35 @@ function runFlow(services: Services, signIns: SignIns, provider: Provider, optio
   const scopes = options.scopes.length > 0 ? options.scopes : provider.scopes;
   const title = l10n.t('Sign in to {0}', plain(provider.label));
   services.log.info(`${provider.key}: signing in.`);
-  return window.withProgress({ location: ProgressLocation.Notification, title, cancellable: true }, async (progress, token) => {
-    const abort = new AbortController();
-    const cancellation = token.onCancellationRequested(() => abort.abort());
-    let waiting: Waiting | undefined;
-    const stopWaiting = (): void => {
-      waiting?.dispose();
-      if (waiting) signIns.setWaiting(waiting, false);
-    };
-    const show = (prompt: Waiting['prompt']): void => {
-      stopWaiting();
-      const next = new Waiting(services, provider, prompt, abort);
-      waiting = next;
-      next.start((message) => {
-        progress.report({ message });
-        signIns.setWaiting(next, true);
-      });
-    };
-    try {
-      const prompts = { showDeviceCode: show, showAuthorization: show, ask: ask.bind(undefined, provider, token) };
-      const grant = await provider.signIn({ scopes, prompts, signal: abort.signal, flow, askSecret });
-      return await services.sessions.adopt(provider, { ...grant, scopes, account });
-    } finally {
-      stopWaiting();
-      cancellation.dispose();
-    }
-  });
+  return window.withProgress(
+    { location: ProgressLocation.Notification, title, cancellable: true },
+    async (progress, token) => {
+      const abort = new AbortController();
+      const cancellation = token.onCancellationRequested(() => abort.abort());
+      let waiting: Waiting | undefined;
+      const stopWaiting = (): void => {
+        waiting?.dispose();
+        if (waiting) signIns.setWaiting(waiting, false);
+      };
+      const show = (prompt: Waiting['prompt']): void => {
+        stopWaiting();
+        const next = new Waiting(services, provider, prompt, abort);
+        waiting = next;
+        next.start((message) => {
+          progress.report({ message });
+          signIns.setWaiting(next, true);
+        });
+      };
+      try {
+        const prompts = { showDeviceCode: show, showAuthorization: show, ask: ask.bind(undefined, provider, token) };
+        const grant = await provider.signIn({ scopes, prompts, signal: abort.signal, flow, askSecret });
+        return await services.sessions.adopt(provider, { ...grant, scopes, account });
+      } finally {
+        stopWaiting();
+        cancellation.dispose();
+      }
+    },
+  );
 }
 
 /** True if the user asks for a new code in time. A later click starts a sign-in of its own. */
@@ -98,7 +104,11 @@ function confirm(provider: Provider, session: Session): void {
   const names = [plain(provider.label), plain(session.account.label)];
   const withheld = plain(withheldScopes(provider, session).join(', '));
   if (withheld === '') void notify('info', l10n.t('Signed in to {0} as {1}.', ...names));
-  else void notify('warning', l10n.t('Signed in to {0} as {1}, but these scopes were not granted: {2}.', ...names, withheld));
+  else
+    void notify(
+      'warning',
+      l10n.t('Signed in to {0} as {1}, but these scopes were not granted: {2}.', ...names, withheld),
+    );
 }
 
 function curesFor(error: TokenFlowError, retry: (change: Partial<SignInOptions>) => Promise<void>): Button[] {
@@ -111,5 +121,7 @@ function curesFor(error: TokenFlowError, retry: (change: Partial<SignInOptions>)
   if (hasCode(error, 'noSubscription', 'clientNotAllowed')) {
     return [{ title: l10n.t('Sign In Another Way'), run: () => retry({ direct: true }) }];
   }
-  return hasCode(error, 'accessDenied', 'unknownProvider') ? [] : [commandButton(l10n.t('Diagnose'), 'tokenflow.diagnose')];
+  return hasCode(error, 'accessDenied', 'unknownProvider')
+    ? []
+    : [commandButton(l10n.t('Diagnose'), 'tokenflow.diagnose')];
 }

@@ -19,7 +19,10 @@ function qrImage(address: string, description: string): string {
     <rect width="${size}" height="${size}" fill="#fff"/><path d="${modules.join('')}" fill="#000"/></svg>`;
 }
 
-export function showQrPanel({ label }: Provider, { userCode, verificationUri, openUri }: DeviceCodePrompt): WebviewPanel {
+export function showQrPanel(
+  { label }: Provider,
+  { userCode, verificationUri, openUri }: DeviceCodePrompt,
+): WebviewPanel {
   const title = l10n.t('Sign in to {0}', plain(label));
   const address = [openUri, verificationUri].find(({ length }) => length <= LONGEST_ADDRESS);
   const panel = window.createWebviewPanel('tokenflow.qrCode', title, ViewColumn.Active, { localResourceRoots: [] });

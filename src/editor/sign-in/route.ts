@@ -6,6 +6,7 @@ import type { Offer } from '../../sessions/sharing/index.ts';
 import { choose, type Choice } from '../choose.ts';
 import type { Services } from '../services.ts';
 import { askClientId } from '../setup/client-id.ts';
+import { BACK } from '../setup/steps.ts';
 import { plain } from '../text.ts';
 import type { SignInOptions } from './sign-ins.ts';
 
@@ -33,7 +34,9 @@ export async function chooseRoute(services: Services, provider: Provider, option
 
   const needsSetup = provider.usesCopilotFiles && !(await provider.hasClient());
   // An account is offered once, except where the user has no other way in.
-  const offers = (direct ? [] : await sharing.offers(provider, scopes)).filter((offer) => needsSetup || !offer.declined);
+  const offers = (direct ? [] : await sharing.offers(provider, scopes)).filter(
+    (offer) => needsSetup || !offer.declined,
+  );
   if (upstreams.length + offers.length === 0 && !needsSetup) return plainRoute;
 
   const instead = (next: () => Route | Promise<Route>) => (): Route | Promise<Route> => {
@@ -47,29 +50,37 @@ export async function chooseRoute(services: Services, provider: Provider, option
       value: () => borrow(session),
     })),
     ...offers.map(offerWay),
-    ...(needsSetup ? setupWays(services, provider) : [{ label: l10n.t('$(globe) Sign in with the browser'), value: () => plainRoute }]).map(
-      (way) => ({ ...way, value: instead(way.value) }),
-    ),
+    ...(needsSetup
+      ? setupWays(services, provider, options)
+      : [{ label: l10n.t('$(globe) Sign in with the browser'), value: () => plainRoute }]
+    ).map((way) => ({ ...way, value: instead(way.value) })),
   ];
-  const title = needsSetup ? l10n.t('Add Provider: {0}', plain(provider.label)) : l10n.t('Sign in to {0}', plain(provider.label));
+  const title = needsSetup
+    ? l10n.t('Add Provider: {0}', plain(provider.label))
+    : l10n.t('Sign in to {0}', plain(provider.label));
   const way = await choose(ways, { title, placeHolder: l10n.t('How do you want to sign in?'), ignoreFocusOut: true });
   return way();
 }
 
 function offerWay(offer: Offer): Way {
   return {
-    label: offer.user === undefined ? l10n.t('$(copilot) Use the Copilot account on this machine') : l10n.t('$(copilot) Use the Copilot account {0}', plain(offer.user)),
+    label:
+      offer.user === undefined
+        ? l10n.t('$(copilot) Use the Copilot account on this machine')
+        : l10n.t('$(copilot) Use the Copilot account {0}', plain(offer.user)),
     detail: l10n.t('Found in {0}. TokenFlow will follow that file.', plain(basename(offer.file))),
     value: async () => ({ session: await offer.accept() }),
   };
 }
 
-function setupWays({ settings }: Services, provider: Provider): Way[] {
+function setupWays(services: Services, provider: Provider, options: SignInOptions): Way[] {
   const ownApp: Way = {
     label: l10n.t('$(globe) Use an OAuth app of your own'),
     detail: l10n.t('Needs its client id, with the device flow enabled.'),
     value: async () => {
-      await settings.write(provider.key, { clientId: await askClientId(provider) });
+      const clientId = await askClientId(provider);
+      if (clientId === BACK) return chooseRoute(services, provider, options);
+      await services.settings.write(provider.key, { clientId });
       return {};
     },
   };

@@ -34,7 +34,12 @@ export class Waiting {
   #cancelTick: (() => void) | undefined;
   #panel: WebviewPanel | undefined;
 
-  constructor(services: Services, provider: Provider, prompt: DeviceCodePrompt | AuthorizationPrompt, abort: AbortController) {
+  constructor(
+    services: Services,
+    provider: Provider,
+    prompt: DeviceCodePrompt | AuthorizationPrompt,
+    abort: AbortController,
+  ) {
     this.#services = services;
     this.provider = provider;
     this.prompt = prompt;
@@ -83,7 +88,8 @@ export class Waiting {
 
   showQrCode(): void {
     if (!('userCode' in this.prompt)) return;
-    if (this.#panel) return this.#panel.reveal();
+    this.#panel?.reveal();
+    if (this.#panel) return;
     this.#panel = showQrPanel(this.provider, this.prompt);
     this.#panel.onDidDispose(() => (this.#panel = undefined));
   }
@@ -91,10 +97,15 @@ export class Waiting {
   async paste(): Promise<void> {
     const { prompt, provider } = this;
     if (!('paste' in prompt)) return;
-    const help = l10n.t('After you approve, paste the address that the browser ends on, even if that page fails to load.');
+    const help = l10n.t(
+      'After you approve, paste the address that the browser ends on, even if that page fails to load.',
+    );
     const title = l10n.t('Sign in to {0}', plain(provider.label));
-    for (let problem = ''; ; ) {
-      const address = await window.showInputBox({ title, prompt: problem || help, ignoreFocusOut: true }, this.#over.token);
+    for (let problem = ''; ;) {
+      const address = await window.showInputBox(
+        { title, prompt: problem || help, ignoreFocusOut: true },
+        this.#over.token,
+      );
       const error = address === undefined ? undefined : prompt.paste(address);
       if (!error) return;
       problem = describe(error, provider);
@@ -130,9 +141,17 @@ export class Waiting {
   }
 
   #actions(): Action[] {
-    const open = { title: l10n.t('Open Browser'), icon: 'link-external', command: 'openBrowser', run: () => this.open() };
+    const open = {
+      title: l10n.t('Open Browser'),
+      icon: 'link-external',
+      command: 'openBrowser',
+      run: () => this.open(),
+    };
     if (this.kind === 'authorization') {
-      return [open, { title: l10n.t('Paste Address'), icon: 'clippy', command: 'pasteAddress', run: () => this.paste() }];
+      return [
+        open,
+        { title: l10n.t('Paste Address'), icon: 'clippy', command: 'pasteAddress', run: () => this.paste() },
+      ];
     }
     return [
       { title: l10n.t('Copy Code'), icon: 'copy', command: 'copyCode', run: () => this.copy() },
@@ -143,13 +162,20 @@ export class Waiting {
 
   #instruction(): string {
     if (!('userCode' in this.prompt)) return l10n.t('Approve in the browser ({0}).', this.timeLeft());
-    return l10n.t('Enter the code {0} at {1} ({2}).', this.code ?? '', plain(this.prompt.verificationUri), this.timeLeft());
+    return l10n.t(
+      'Enter the code {0} at {1} ({2}).',
+      this.code ?? '',
+      plain(this.prompt.verificationUri),
+      this.timeLeft(),
+    );
   }
 
   /** A progress notification has no buttons but Cancel, so the actions are links. */
   #message(): string {
     const argument = encodeURIComponent(JSON.stringify([this.provider.key]));
-    const links = this.#actions().map(({ title, command }) => `[${title}](command:tokenflow.${command}?${argument} "${title}")`);
+    const links = this.#actions().map(
+      ({ title, command }) => `[${title}](command:tokenflow.${command}?${argument} "${title}")`,
+    );
     return `${this.#instruction()} ${links.join(' · ')}`;
   }
 }
