@@ -1,4 +1,5 @@
-import { mkdir, mkdtemp, readFile, realpath, rm, writeFile } from 'node:fs/promises';
+import { rmSync } from 'node:fs';
+import { mkdir, mkdtemp, readFile, realpath, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parse } from 'jsonc-parser';
@@ -11,7 +12,7 @@ import { editors } from './hooks.mjs';
 import { EditorWindow } from './window.mjs';
 
 export { eventually } from './eventually.mjs';
-export { approveInBrowser, denyInBrowser } from './workbench.mjs';
+export { approveInBrowser, arriveInBrowser, denyInBrowser } from './workbench.mjs';
 
 // The desktop's native dialogs and menus are out of Playwright's reach.
 const drivableSettings = { 'window.dialogStyle': 'custom', 'window.menuStyle': 'custom' };
@@ -31,6 +32,8 @@ export async function startEditor(options = {}) {
   const { settings, env, consumers = ['consumer'], extensions = [], install = true, browser } = options;
   const vsix = (process.env.TOKENFLOW_VSIX ||= await buildVsix());
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'tokenflow-')));
+  const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  process.on('exit', removeFolder);
   const profile = await createProfile(folder, { ...drivableSettings, ...settings });
   const manifests = consumers.map((each) => (typeof each === 'string' ? { name: each } : each));
   for (const manifest of manifests) {
@@ -104,7 +107,8 @@ export async function startEditor(options = {}) {
       lastPictures = await editor.pictures();
       await host?.close();
       bridge.close();
-      await rm(folder, { recursive: true, force: true, maxRetries: 5 });
+      process.off('exit', removeFolder);
+      removeFolder();
     },
   };
 

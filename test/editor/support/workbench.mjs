@@ -138,19 +138,31 @@ export class Workbench {
   }
 }
 
+/** Waits for the test server's first real page. code-server 4.105 loses the code from the link, so it is pasted. */
+export async function arriveInBrowser(tab) {
+  const input = tab.getByPlaceholder('Enter code');
+  const deny = tab.getByRole('button', { name: 'Deny' });
+  await input.or(deny).waitFor();
+  if (await input.isVisible()) {
+    await input.press('ControlOrMeta+V');
+    await input.press('Enter');
+    await deny.waitFor();
+  }
+}
+
 /** Approves on the test server's own pages, in the tab that the editor opened, and closes the tab. */
 export async function approveInBrowser(tab, account) {
-  const confirm = tab.getByRole('heading', { name: 'Confirm the code' });
-  const login = tab.getByLabel('Any name');
-  await confirm.or(login).waitFor();
-  if (await confirm.isVisible()) await tab.getByRole('button', { name: 'Continue' }).click();
-  await login.fill(account);
+  await arriveInBrowser(tab);
+  const confirm = tab.getByRole('button', { name: 'Continue' });
+  if (await confirm.isVisible()) await confirm.click();
+  await tab.getByLabel('Any name').fill(account);
   await tab.getByRole('button', { name: 'Approve' }).click();
   await tab.waitForURL((url) => !url.pathname.startsWith('/interaction/'));
   await tab.close();
 }
 
 export async function denyInBrowser(tab) {
+  await arriveInBrowser(tab);
   const deny = tab.getByRole('button', { name: 'Deny' });
   await deny.click();
   await deny.waitFor({ state: 'detached' });
