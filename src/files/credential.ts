@@ -9,7 +9,7 @@ export interface FileCredential {
   readonly file: string;
 }
 
-/** What a look at credential files found, best first. A missing file is no problem, and a bad entry hides no good one. */
+/** What credential files hold, best first. A missing file is no problem, and a bad entry hides no good one. */
 export interface Reading {
   readonly credentials: FileCredential[];
   readonly problems: TokenFlowError[];

@@ -19,7 +19,7 @@ export function readTokenFields(fields: Fields, times: FileTimes): Tokens {
   return {
     accessToken,
     refreshToken: token(fields, 'refresh_token'),
-    tokenType: fields.text('token_type'),
+    tokenType: token(fields, 'token_type'),
     scopes: readScopes(fields),
     ...validity(fields, times),
   };
@@ -30,7 +30,10 @@ export function readScopes(fields: Fields): string[] | undefined {
   if (value === undefined) return undefined;
   const parts: unknown[] = Array.isArray(value) ? value : [value];
   if (!parts.every((part) => typeof part === 'string')) throw fields.bad('scope');
-  return [...new Set(parts.flatMap((part) => part.split(/[\s,]+/)).filter(Boolean))];
+  const scopes = parts.flatMap((part) => part.split(/[\s,]+/)).filter(Boolean);
+  // Scopes are ASCII (RFC 6749, section 3.3). Anything else would depend on a guess at the file's code page.
+  if (/[^\x21-\x7E]/.test(scopes.join(''))) throw fields.bad('scope');
+  return [...new Set(scopes)];
 }
 
 function token(fields: Fields, name: string): string | undefined {

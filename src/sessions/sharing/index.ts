@@ -46,7 +46,7 @@ export class Sharing {
     sessions.store.hide((session) => this.#hides(session));
   }
 
-  /** Called once storage is ready, and again whenever the settings change. Settles after the first look at the files. */
+  /** Called once storage is ready, and whenever the settings change. Settles after the first look at the files. */
   async configure(mode: CopilotFilesMode): Promise<void> {
     if (this.#disposed) return;
     const { sessions, clock } = this.#services;

@@ -197,7 +197,7 @@ export class Linker {
     return session;
   }
 
-  /** A dead token is worth a word only where its account has neither another token nor a session that says so itself. */
+  /** A dead token is worth a word only where it leaves the user with no session at all. */
   #rejections(): TokenFlowError[] {
     const all = this.found().filter(({ needsConsent }) => !needsConsent);
     const isDead = ({ token }: Found): boolean => this.verdicts.is(token, 'rejected');

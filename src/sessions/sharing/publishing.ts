@@ -13,7 +13,7 @@ interface Entry {
   readonly badPaths: TokenFlowError[];
 }
 
-/** The `publish` settings of all providers. A file or socket that a change of settings leaves as it is stays in place. */
+/** The `publish` settings of all providers. A change of settings disturbs only the paths that it changes. */
 export class Publishing {
   readonly #services: SharingServices;
   readonly #publishers = new Map<string, Publisher>();
