@@ -3,7 +3,7 @@ import { promisify } from 'node:util';
 import { TokenFlowError } from '../base/error.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 import { Fields, parseObject } from './json.ts';
-import { formatJson, tokenFields } from './token-cache.ts';
+import { tokenFields } from './token-cache.ts';
 import { readScopes, readTokenFields, type FileTimes } from './token-fields.ts';
 
 // The session file of https://github.com/jeffmahoney/oauth2-clientd, as its FILES.md describes it.
@@ -56,7 +56,7 @@ export function openClientd(envelope: Fields, times: FileTimes): (password: stri
   };
 }
 
-export async function formatClientd(session: ClientdSession, password: string): Promise<string> {
+export async function clientdFields(session: ClientdSession, password: string): Promise<Record<string, unknown>> {
   const { publicKey, privateKey } = await promisify(crypto.generateKeyPair)('rsa', {
     modulusLength: 2048,
     publicKeyEncoding: { type: 'spki', format: 'pem' },
@@ -66,12 +66,12 @@ export async function formatClientd(session: ClientdSession, password: string): 
   const cipher = crypto.createCipheriv(CIPHER, key, nonce);
   const inner = toBase64(Buffer.from(JSON.stringify(sessionFields(session))));
   const wrappedKey = crypto.publicEncrypt({ key: publicKey, ...OAEP }, key);
-  return formatJson({
+  return {
     cryptoparams: { algo: 'AES', key: toBase64(wrappedKey), mode: 'CTR', nonce: toBase64(nonce) },
     data: toBase64(Buffer.concat([cipher.update(inner), cipher.final()])),
     private_key: privateKey,
     public_key: publicKey,
-  });
+  };
 }
 
 function readSession(fields: Fields, times: FileTimes): ClientdSession {

@@ -19,6 +19,9 @@ export interface FileProblems {
   fileUnsupportedCipher: 'file' | 'cipher';
   fileTokenRejected: 'file' | 'host';
   publishOverOtherFile: 'file';
+  exportOverOtherFile: 'file';
+  importRejected: 'file';
+  importExpired: 'file';
   publishPathTwice: 'file';
   publishWhichAccount: never;
   publishNoSuchAccount: 'account';

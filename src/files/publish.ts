@@ -4,7 +4,7 @@ import { isEmptyObject, setFields } from './json-edit.ts';
 import { Fields, parseObject } from './json.ts';
 import { removePrivateFile, writePrivateFile } from './private-file.ts';
 import { encodeText, readText, type Text } from './text.ts';
-import { formatBareToken, formatTokenCache, tokenFields } from './token-cache.ts';
+import { formatBareToken, formatJson, tokenFields } from './token-cache.ts';
 
 export type PublishedFormat = 'tokenFile' | 'jsonFile';
 
@@ -22,7 +22,7 @@ export async function publishToken(
   willWrite(content && tokenIn(content.text, file, format));
   const access = { ...tokens, refreshToken: undefined };
   if (format === 'tokenFile') return writePrivateFile(file, formatBareToken(access));
-  if (!content) return writePrivateFile(file, formatTokenCache(access));
+  if (!content) return writePrivateFile(file, formatJson(tokenFields(access)));
   await writePrivateFile(file, encodeText({ ...content, text: setFields(content.text, file, tokenFields(access)) }));
 }
 

@@ -15,14 +15,10 @@ export function tokenFields(tokens: Tokens): Record<string, string | number | un
   };
 }
 
-export function formatTokenCache(tokens: Tokens): string {
-  return formatJson(tokenFields(tokens));
-}
-
-export function formatLinearToken(tokens: Tokens, mode: LinearMode): string {
+export function linearFields(tokens: Tokens, mode: LinearMode): Record<string, string | number | undefined> {
   const fields = tokenFields(tokens);
   const expiry = fields['expires_at'] ?? '0001-01-01T00:00:00Z';
-  return formatJson({ ...fields, expires_in: undefined, expires_at: expiry, auth_mode: mode });
+  return { ...fields, expires_in: undefined, expires_at: expiry, auth_mode: mode };
 }
 
 export function formatBareToken(tokens: Tokens): string {

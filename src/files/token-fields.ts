@@ -11,6 +11,8 @@ export interface FileTimes {
 }
 
 const ASSUMED_LIFETIME_MS = 3_600_000;
+/** Beyond this, times are no longer exact. */
+const LONGEST_LIFETIME_MS = 1e15;
 
 /** Reads the RFC 6749 fields that the token cache, Linear's file and oauth2-clientd share. */
 export function readTokenFields(fields: Fields, times: FileTimes): Tokens {
@@ -51,7 +53,7 @@ function validity(fields: Fields, { now, modifiedAt }: FileTimes): Pick<Tokens, 
   const written = fields.value(field);
   let expiresAt = readExpiry(written);
   if (written === undefined) {
-    if (lifetime !== undefined && !Number.isFinite(lifetimeMs)) throw fields.bad('expires_in');
+    if (lifetime !== undefined && !(Math.abs(lifetimeMs) < LONGEST_LIFETIME_MS)) throw fields.bad('expires_in');
     expiresAt = lifetimeMs ? Math.round(Math.min(modifiedAt, now) + lifetimeMs) : 'never';
   }
   if (expiresAt === undefined) throw new TokenFlowError('fileBadDate', { file: fields.file, field });

@@ -27,7 +27,9 @@ describe('credential files on a real disk', () => {
 
   /** Runs a module in a process of its own, and waits for its first output. */
   async function startProcess(source, ...args) {
-    const child = spawn(process.execPath, ['--input-type=module', '-e', source, ...args], { stdio: ['ignore', 'pipe', 'inherit'] });
+    const child = spawn(process.execPath, ['--input-type=module', '-e', source, ...args], {
+      stdio: ['ignore', 'pipe', 'inherit'],
+    });
     const exited = once(child, 'exit');
     const kill = () => (child.kill('SIGKILL'), exited);
     cleanups.push(kill);
@@ -43,8 +45,14 @@ describe('credential files on a real disk', () => {
       database.put({ host: 'GHE.example', user: 'new', token: 'gho_new', usedAt: 3 });
       database.close();
       const { credentials, problems } = await readAuthDb(at('auth #1?.db'));
-      assert.deepEqual(credentials.map(({ host, token }) => `${host} ${token}`), ['ghe.example gho_new', 'github.com gho_old']);
-      assert.deepEqual(problems.map(({ code, details }) => [code, details.user]), [['fileEncryptedEntry', 'locked']]);
+      assert.deepEqual(
+        credentials.map(({ host, token }) => `${host} ${token}`),
+        ['ghe.example gho_new', 'github.com gho_old'],
+      );
+      assert.deepEqual(
+        problems.map(({ code, details }) => [code, details.user]),
+        [['fileEncryptedEntry', 'locked']],
+      );
       assert.deepEqual(fs.readdirSync(at()), ['auth #1?.db']);
     });
 
@@ -139,7 +147,8 @@ describe('credential files on a real disk', () => {
 
   describe('the socket', () => {
     const curl = async (...options) =>
-      (await run('curl', ['-qsS', '--noproxy', '*', '--unix-socket', at('sock'), ...options, 'http://localhost/'])).stdout;
+      (await run('curl', ['-qsS', '--noproxy', '*', '--unix-socket', at('sock'), ...options, 'http://localhost/']))
+        .stdout;
 
     async function serve(supply = async () => 'the-token', file = at('sock')) {
       const socket = await serveToken(file, supply);

@@ -33,6 +33,11 @@ export const fileMessages: MessageTable<keyof FileProblems> = {
     l10n.t('{host} no longer accepts the token in {file}. Sign in again, here or in the tool that wrote it.', d),
   publishOverOtherFile: (d) =>
     l10n.t('{file} holds more than an access token, so it was left alone. Move it, or publish to another path.', d),
+  exportOverOtherFile: (d) =>
+    l10n.t('{file} holds something other than this format, so it was left alone. Choose another path.', d),
+  importRejected: (d) =>
+    l10n.t('{provider} does not accept the tokens in {file}. Check that they are for this provider, or sign in.', d),
+  importExpired: (d) => l10n.t('The token in {file} has expired, and there is no refresh token. Sign in instead.', d),
   publishPathTwice: (d) => l10n.t('"publish" names {file} more than once. Give each file and socket its own path.', d),
   publishWhichAccount: (d) =>
     l10n.t('{provider} has several accounts, so no token is published. Name one in "publish.account".', d),

@@ -42,7 +42,10 @@ export class PublishedSocket {
       if (this.#standingByFor !== undefined) return;
       const socket = await serveToken(this.#file, this.#supply);
       this.#served = { socket, stamp: await fileStamp(this.#file) };
-      if (this.#closed) { this.#stop(); return; }
+      if (this.#closed) {
+        this.#stop();
+        return;
+      }
       this.#made.set(this.#file, socket.identity);
       log.info(`This window serves ${this.#file}.`);
     });

@@ -89,7 +89,8 @@ export class Publisher {
       this.#watch?.dispose();
       this.#watch = undefined;
       await this.chore.attempt('withdraw', () => this.#outlet.withdraw(false));
-      this.notices.set(this.chore.errors(['withdraw'])); return;
+      this.notices.set(this.chore.errors(['withdraw']));
+      return;
     }
     new Marks(sessions.notes, 'published accounts').set(this.#target.key, session.account.id);
     this.#watch ??= watchStamp(

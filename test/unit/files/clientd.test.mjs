@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { webcrypto, createPrivateKey } from 'node:crypto';
-import { formatClientd } from '../../../src/files/clientd.ts';
+import { clientdFields } from '../../../src/files/clientd.ts';
 import { recognise } from '../../../src/files/import.ts';
 
 const PASSWORD = 'zwölf Zeichen';
@@ -19,8 +19,9 @@ const SESSION = {
 
 describe("oauth2-clientd's session file", () => {
   let envelope;
-  before(async () => void (envelope = JSON.parse(await formatClientd(SESSION, PASSWORD))));
-  const open = (change = {}) => recognise(JSON.stringify({ ...envelope, ...change }), 'file', { now: NOW, modifiedAt: NOW });
+  before(async () => void (envelope = await clientdFields(SESSION, PASSWORD)));
+  const open = (change = {}) =>
+    recognise(JSON.stringify({ ...envelope, ...change }), 'file', { now: NOW, modifiedAt: NOW });
   const params = (change) => ({ cryptoparams: { ...envelope.cryptoparams, ...change } });
   const damaged = (field) => ({ code: 'fileDamaged', details: { file: 'file', field } });
 
@@ -34,9 +35,14 @@ describe("oauth2-clientd's session file", () => {
       return Buffer.from(text, 'base64url');
     };
     const { subtle } = webcrypto;
-    const der = createPrivateKey({ key: envelope.private_key, passphrase: PASSWORD }).export({ type: 'pkcs8', format: 'der' });
+    const der = createPrivateKey({ key: envelope.private_key, passphrase: PASSWORD }).export({
+      type: 'pkcs8',
+      format: 'der',
+    });
     const rsa = await subtle.importKey('pkcs8', der, { name: 'RSA-OAEP', hash: 'SHA-256' }, false, ['unwrapKey']);
-    const key = await subtle.unwrapKey('raw', bytes(envelope.cryptoparams.key), rsa, 'RSA-OAEP', 'AES-CTR', false, ['decrypt']);
+    const key = await subtle.unwrapKey('raw', bytes(envelope.cryptoparams.key), rsa, 'RSA-OAEP', 'AES-CTR', false, [
+      'decrypt',
+    ]);
     const counter = { name: 'AES-CTR', counter: bytes(envelope.cryptoparams.nonce), length: 128 };
     const inner = Buffer.from(await subtle.decrypt(counter, key, bytes(envelope.data))).toString();
     const { client, registration, tokendata } = JSON.parse(bytes(inner));
@@ -47,12 +53,16 @@ describe("oauth2-clientd's session file", () => {
   });
 
   it('is still read after its keys got Windows line ends and its base64 lost its padding', () => {
-    const edited = { private_key: envelope.private_key.replaceAll('\n', '\r\n'), data: envelope.data.replaceAll('=', '') };
+    const edited = {
+      private_key: envelope.private_key.replaceAll('\n', '\r\n'),
+      data: envelope.data.replaceAll('=', ''),
+    };
     assert.deepEqual(open({ ...edited, ...params({ algo: 'aes' }) }).unlock(PASSWORD), SESSION);
   });
 
   it('tells a wrong password from damage', () => {
-    for (const wrong of ['', 'another password']) assert.throws(() => open().unlock(wrong), { code: 'fileWrongPassword' });
+    for (const wrong of ['', 'another password'])
+      assert.throws(() => open().unlock(wrong), { code: 'fileWrongPassword' });
   });
 
   it('names an unsupported cipher before it asks for the password', () => {

@@ -35,7 +35,17 @@ describe('reading an expiry', () => {
     it(`understands ${JSON.stringify(spelling)}`, () => assert.equal(readExpiry(spelling), expected));
   }
 
-  for (const unclear of ['01/02/2030', '2030-02-30', '2030-01-01 25:00', '2030-01-31 14:30 CST', '31/1/30', 3600, -1, 'soon', true]) {
+  for (const unclear of [
+    '01/02/2030',
+    '2030-02-30',
+    '2030-01-01 25:00',
+    '2030-01-31 14:30 CST',
+    '31/1/30',
+    3600,
+    -1,
+    'soon',
+    true,
+  ]) {
     it(`does not guess at ${JSON.stringify(unclear)}`, () => assert.equal(readExpiry(unclear), undefined));
   }
 

@@ -67,7 +67,10 @@ describe('hosts.json and apps.json', () => {
       await putHostsEntry(at('new', 'hosts.json'), OURS, never);
       const written = JSON.parse(readFileSync(at('new', 'hosts.json'), 'utf8'));
       assert.deepEqual(written, { 'github.com': { user: 'zoë', oauth_token: 'gho_ours' } });
-      assert.deepEqual([statSync(at('new')).mode & 0o777, statSync(at('new', 'hosts.json')).mode & 0o777], [0o700, 0o600]);
+      assert.deepEqual(
+        [statSync(at('new')).mode & 0o777, statSync(at('new', 'hosts.json')).mode & 0o777],
+        [0o700, 0o600],
+      );
     });
 
     it('removes a file that held only our entry, and keeps a symlink to it', async () => {

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { readImportable, recognise, usualFiles } from '../../../src/files/import.ts';
-import { formatLinearToken, formatTokenCache } from '../../../src/files/token-cache.ts';
+import { linearFields, tokenFields } from '../../../src/files/token-cache.ts';
 import { useScratch } from '../../support/scratch.mjs';
 
 const NOW = Date.UTC(2030, 0, 1);
@@ -12,7 +12,13 @@ const read = (content) => recognise(typeof content === 'string' ? content : JSON
 describe('recognising a credential file', () => {
   const at = useScratch();
 
-  for (const content of ['lin_api_A', ' lin_api_A \r\n\r\n', '"lin_api_A"', 'Bearer lin_api_A', '# work\nlin_api_A\n']) {
+  for (const content of [
+    'lin_api_A',
+    ' lin_api_A \r\n\r\n',
+    '"lin_api_A"',
+    'Bearer lin_api_A',
+    '# work\nlin_api_A\n',
+  ]) {
     it(`takes ${JSON.stringify(content)} for a bare token`, () => {
       assert.deepEqual(read(content), { format: 'bareToken', tokens: { accessToken: 'lin_api_A', issuedAt: NOW } });
     });
@@ -58,7 +64,10 @@ describe('recognising a credential file', () => {
     ['{"access_token": "A", "access_token": "B"}', 'fileConflictingField', 'access_token'],
   ]) {
     it(`refuses ${JSON.stringify(content)} with ${code}`, () => {
-      assert.throws(() => read(content), (error) => error.code === code && error.details.field === field);
+      assert.throws(
+        () => read(content),
+        (error) => error.code === code && error.details.field === field,
+      );
     });
   }
 
@@ -85,7 +94,7 @@ describe('recognising a credential file', () => {
       scopes: absent(fc.uniqueArray(word, { minLength: 1 })),
       expiresAt: absent(fc.integer({ min: NOW + 1000, max: NOW + 1e12 })),
     });
-    const formats = fc.constantFrom(formatTokenCache, (tokens) => formatLinearToken(tokens, 'user'));
+    const formats = fc.constantFrom(tokenFields, (tokens) => linearFields(tokens, 'user'));
     const readsBack = (tokens, format) => {
       const { accessToken, refreshToken, scopes, expiresAt } = read(format({ ...tokens, issuedAt: NOW })).tokens;
       assert.deepEqual({ accessToken, refreshToken, scopes, expiresAt }, { ...tokens });

@@ -13,7 +13,12 @@ describe('published files', () => {
 
   it('hold the access token alone', async () => {
     await publish('jsonFile');
-    const expected = { access_token: 'A', token_type: 'Bearer', expires_in: 60, expires_at: '2030-03-17T17:47:40.000Z' };
+    const expected = {
+      access_token: 'A',
+      token_type: 'Bearer',
+      expires_in: 60,
+      expires_at: '2030-03-17T17:47:40.000Z',
+    };
     assert.deepEqual(JSON.parse(text()), expected);
     await unpublish('jsonFile');
     assert.equal(existsSync(at('file')), false);

@@ -1,0 +1,76 @@
+import { basename } from 'node:path';
+import type { Clock } from '../../base/clock.ts';
+import { hasCode, TokenFlowError } from '../../base/error.ts';
+import type { Tokens } from '../../oauth/tokens.ts';
+import type { Grant, Provider } from '../../providers/provider.ts';
+import type { Session } from '../session.ts';
+import type { Sessions } from '../sessions.ts';
+import { recordId } from '../store.ts';
+
+export interface Import {
+  readonly file: string;
+  readonly tokens: Tokens;
+  /** What the file says was asked for. */
+  readonly scopes?: readonly string[];
+}
+
+/** Checks tokens from a file at the provider, and stores them. The refresh token is used only if the other is dead. */
+export async function importTokens(
+  sessions: Sessions,
+  clock: Clock,
+  provider: Provider,
+  found: Import,
+): Promise<Session> {
+  const { file } = found;
+  let { tokens } = found;
+  await sessions.requireStorage();
+  const binding = await provider.bind(tokens);
+  const expired = (tokens.expiresAt ?? Infinity) <= clock.now();
+  let identity = expired ? undefined : await identify(provider, tokens);
+  if (identity === undefined) {
+    if (tokens.refreshToken === undefined)
+      throw new TokenFlowError(expired ? 'importExpired' : 'importRejected', { file });
+    tokens = await provider.refresh({ tokens, binding }).catch((cause: unknown) => {
+      throw hasCode(cause, 'grantDead') ? new TokenFlowError('importRejected', { file }, { cause }) : cause;
+    });
+    // The file's refresh token may be spent now, so no failure may lose its successor.
+    identity = (await identify(provider, tokens).catch(() => undefined)) ?? 'unknown';
+  }
+  const reported = typeof identity === 'object' ? identity.scopes : undefined;
+  const scopes = found.scopes ?? tokens.scopes ?? reported ?? provider.scopes;
+  // Where the provider names no account, two files must not end up as one session.
+  const account = { id: `file ${file}`, label: basename(file) };
+  return sessions.adopt(provider, { tokens, binding, identity, scopes, account, origin: 'import' });
+}
+
+/**
+ * Calls `write` with the newest copy of a session, while no window can refresh it. To hand the session over, it is
+ * then signed out here and not revoked. False where the session is gone.
+ */
+export function exportSession(
+  sessions: Sessions,
+  id: string,
+  handOver: boolean,
+  write: (session: Session) => Promise<void>,
+): Promise<boolean> {
+  return sessions.vault.locks.run(recordId(id), async () => {
+    await sessions.vault.settle(recordId(id));
+    const session = sessions.store.get(id);
+    if (!session || session.ended) return false;
+    await write(session);
+    if (handOver) await sessions.signOut(id, { revoke: false });
+    return true;
+  });
+}
+
+/** `undefined`: the provider rejects the access token. */
+async function identify(provider: Provider, tokens: Tokens): Promise<Grant['identity'] | undefined> {
+  try {
+    return (await provider.identify(tokens)) ?? 'anonymous';
+  } catch (error) {
+    if (hasCode(error, 'tokenRejected')) return undefined;
+    // A token for one API, such as mail, is often not allowed to ask who it belongs to.
+    if (tokens.refreshToken !== undefined) return 'unknown';
+    throw error;
+  }
+}

@@ -1,0 +1,46 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { Sharing } from '../../src/sessions/sharing/index.ts';
+import { Profile } from './window.mjs';
+
+/** A `Profile` whose windows also share sign-ins with other tools, under its temporary home folder. */
+export class SharingProfile extends Profile {
+  /** The errors that any window would show. */
+  shown = [];
+
+  path(...names) {
+    return join(this.home, ...names);
+  }
+
+  copilotFile(name) {
+    return this.path('.config', 'github-copilot', name);
+  }
+
+  /** Writes in place, as other tools do. */
+  write(file, content) {
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(file, typeof content === 'string' ? content : JSON.stringify(content));
+  }
+
+  /** Opens windows, which then all take their first look at the files at the same time. */
+  async openSharing(count, mode, platform = process.platform) {
+    const windows = await this.openMany(count);
+    for (const window of windows) {
+      const { sessions, clock, log } = window;
+      const report = (error) => this.shown.push(error);
+      const closeSessions = window.close.bind(window);
+      window.sharing = new Sharing({ sessions, clock, log, env: this.env, home: this.home, platform, report });
+      window.close = () => window.sharing.dispose().then(closeSessions);
+    }
+    await Promise.all(windows.map(({ sharing }) => sharing.configure(mode)));
+    return windows;
+  }
+
+  /** Lets this much time pass for every window, in steps that leave room for their reads and requests. */
+  async pass(ms) {
+    for (let passed = 0; passed < ms; passed += 500) {
+      await this.clock.advance(500);
+      await new Promise((resolve) => setTimeout(resolve, 25));
+    }
+  }
+}
