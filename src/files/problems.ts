@@ -17,6 +17,7 @@ export interface FileProblems {
   fileWrongPassword: 'file';
   fileDamaged: 'file' | 'field';
   fileUnsupportedCipher: 'file' | 'cipher';
+  fileInsecureEndpoint: 'file';
   fileTokenRejected: 'file' | 'host';
   publishOverOtherFile: 'file';
   exportOverOtherFile: 'file';

@@ -29,6 +29,8 @@ export const fileMessages: MessageTable<keyof FileProblems> = {
     l10n.t('{file} is damaged: its "{field}" cannot be read. Restore it, or make a new one with oauth2-clientd.', d),
   fileUnsupportedCipher: (d) =>
     l10n.t('{file} is encrypted with the unsupported cipher {cipher}. Only AES-CTR can be read; sign in instead.', d),
+  fileInsecureEndpoint: (d) =>
+    l10n.t('The token endpoint in {file} is not an https address, so nothing was sent to it. Check the file.', d),
   fileTokenRejected: (d) =>
     l10n.t('{host} no longer accepts the token in {file}. Sign in again, here or in the tool that wrote it.', d),
   publishOverOtherFile: (d) =>

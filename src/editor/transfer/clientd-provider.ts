@@ -1,0 +1,102 @@
+import { isTokenFlowError, TokenFlowError } from '../../base/error.ts';
+import type { ClientdSession } from '../../files/clientd.ts';
+import { isSecureAddress } from '../../http/address.ts';
+import { presetNamed } from '../../providers/catalog.ts';
+import { Clients } from '../../providers/clients.ts';
+import { BUILT_IN_KEYS, checkEntry, parseEntry, type Entry } from '../../providers/entry.ts';
+import type { Provider } from '../../providers/provider.ts';
+import { Server } from '../../providers/server.ts';
+import type { Session } from '../../sessions/session.ts';
+import type { Services } from '../services.ts';
+
+/** Where an oauth2-clientd session would go. Nothing has been changed, and no token sent, until `apply`. */
+export interface Plan {
+  readonly key: string;
+  readonly existing: Provider | undefined;
+  /** Spelt as it is requested, so that no look-alike letter passes the user's check. */
+  readonly endpoint: string;
+  apply(): Promise<Provider>;
+}
+
+export async function planProvider(services: Services, session: ClientdSession, file: string): Promise<Plan> {
+  const { settings, sessions } = services;
+  if (!isSecureAddress(session.tokenEndpoint)) throw new TokenFlowError('fileInsecureEndpoint', { file });
+  const url = new URL(session.tokenEndpoint);
+  const existing = await findProvider(services, session, url.host);
+  const key = existing?.key ?? freeKey(services, url.hostname);
+  const apply = async (): Promise<Provider> => {
+    if (!existing) await settings.write(key, entryFor(session, url.host));
+    const provider = sessions.store.provider(key);
+    if (!provider) throw new TokenFlowError('unknownProvider', { key });
+    if (session.clientSecret !== undefined) await keepSecret(clientsOf(services, key, {}), session.clientSecret);
+    return provider;
+  };
+  return { key, existing, endpoint: url.href, apply };
+}
+
+/** All that oauth2-clientd needs to go on refreshing a session. */
+export async function clientdSession(services: Services, provider: Provider, session: Session): Promise<ClientdSession> {
+  const { binding, tokens, scopes } = session;
+  const client = await clientsOf(services, provider.key, { endpoints: { token: binding.endpoint } }).forBinding(binding);
+  // The daemon needs this address only for a new sign-in, so being offline does not stop the export.
+  const found = await provider.probe().catch(() => undefined);
+  return {
+    clientId: client.id,
+    clientSecret: client.secret,
+    tokenEndpoint: binding.endpoint,
+    authorizeEndpoint: found?.endpoints.authorize,
+    scopes,
+    tokens,
+  };
+}
+
+async function findProvider(services: Services, session: ClientdSession, host: string): Promise<Provider | undefined> {
+  const { tokenEndpoint: endpoint, clientId } = session;
+  for (const key of Object.keys(services.settings.entries())) {
+    const provider = services.sessions.store.provider(key);
+    if (!provider || (provider.host !== host && !provider.owns({ endpoint, clientId }))) continue;
+    // `bind` sends no token. Given a refresh token, it says where that would go.
+    const binding = await provider.bind({ ...session.tokens, refreshToken: '' }).catch(() => undefined);
+    if (binding?.endpoint === endpoint && binding.clientId === clientId) return provider;
+  }
+  return undefined;
+}
+
+function freeKey({ settings, sessions }: Services, hostname: string): string {
+  const stem = hostname.replace(/[^a-z0-9]+/g, '-').replace(/^-|-$/g, '');
+  const isTaken = (key: string): boolean =>
+    Object.hasOwn(settings.entries(), key) || sessions.store.provider(key) !== undefined;
+  let key = stem;
+  for (let number = 2; isTaken(key); number++) key = `${stem}-${number}`;
+  return key;
+}
+
+function entryFor(session: ClientdSession, label: string): Entry {
+  const usable = (address = ''): string | undefined => (isSecureAddress(address) ? address : undefined);
+  const authorize = usable(session.authorizeEndpoint);
+  return {
+    label,
+    clientId: session.clientId,
+    endpoints: { token: session.tokenEndpoint, authorize },
+    flow: authorize === undefined ? undefined : 'authorizationCode',
+    redirectUri: usable(session.redirectUri),
+    scopes: [...session.scopes],
+  };
+}
+
+/** The stored client secrets of a provider. `fallback` stands in for an entry that is not in the user's settings. */
+function clientsOf({ settings, providerServices }: Services, key: string, fallback: Entry): Clients {
+  const written = settings.entries()[key];
+  const parsed = checkEntry(key, written) ?? parseEntry(key, written);
+  const entry = isTokenFlowError(parsed) ? fallback : parsed;
+  const server = new Server(entry, presetNamed(entry.preset), providerServices);
+  return new Clients(BUILT_IN_KEYS.includes(key) ? 'github' : key, server);
+}
+
+/** Stores the secret as if it had been typed at a sign-in. One that is stored already, and so has worked, stays. */
+async function keepSecret(clients: Clients, secret: string): Promise<void> {
+  const ignore = (): void => undefined;
+  const prompts = { showDeviceCode: ignore, showAuthorization: ignore, ask: () => Promise.resolve(secret) };
+  const request = { scopes: [], prompts, signal: new AbortController().signal, askSecret: true };
+  await (await clients.choose(request, undefined)).keep(false);
+}

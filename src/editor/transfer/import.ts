@@ -1,0 +1,131 @@
+import { basename } from 'node:path';
+import { l10n, ProgressLocation, Uri, window } from 'vscode';
+import { hasCode, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
+import type { ClientdSession } from '../../files/clientd.ts';
+import { readImportable, usualFiles } from '../../files/import.ts';
+import { userPath } from '../../files/paths.ts';
+import type { Tokens } from '../../oauth/tokens.ts';
+import type { Provider } from '../../providers/provider.ts';
+import { importTokens, type Import } from '../../sessions/sharing/transfer.ts';
+import { choose, type Choice } from '../choose.ts';
+import { describe } from '../messages/describe.ts';
+import { commandButton, notify, showProblem } from '../notify.ts';
+import type { Services } from '../services.ts';
+import { plain } from '../text.ts';
+import { planProvider } from './clientd-provider.ts';
+import { confirm, input, objection, thisMachine } from './prompts.ts';
+
+export async function importCredentials(services: Services): Promise<void> {
+  await services.sessions.requireStorage();
+  const file = await pickFile();
+  const found = await readImportable(file, services.clock.now());
+  if (found.format === 'clientd') return importClientd(services, file, await unlock(file, found.unlock));
+
+  const { tokens } = found;
+  const provider = await pickProvider(services, file);
+  if (tokens.refreshToken !== undefined) {
+    const question = l10n.t('Take over the session in {0}?', plain(basename(file)));
+    await confirm(question, ownerWarning(tokens), l10n.t('Import'));
+  }
+  await store(services, provider, { file, tokens });
+}
+
+async function importClientd(services: Services, file: string, session: ClientdSession): Promise<void> {
+  const plan = await planProvider(services, session, file);
+  const detail = [
+    plan.existing
+      ? l10n.t('The session is added to {0}.', plain(plan.existing.label))
+      : l10n.t('The provider "{0}" is added to your settings.', plan.key),
+    l10n.t('Nothing protects this address in the file from being changed, so check that it is the right one.'),
+    ...ownerWarning(session.tokens),
+  ];
+  await confirm(l10n.t('Send the tokens to {0}?', plain(plan.endpoint)), detail, l10n.t('Import'));
+  await store(services, await plan.apply(), { file, tokens: session.tokens, scopes: session.scopes });
+}
+
+async function store({ sessions, clock, log }: Services, provider: Provider, found: Import): Promise<void> {
+  const title = l10n.t('Importing {0}', plain(basename(found.file)));
+  try {
+    const { account } = await window.withProgress({ location: ProgressLocation.Notification, title }, () =>
+      importTokens(sessions, clock, provider, found),
+    );
+    const names = [plain(account.label), plain(provider.label)];
+    const stranded = l10n.t('Imported {0} into {1}. To have it refreshed, set the "clientId" that issued it.', ...names);
+    if (found.tokens.refreshToken !== undefined && !(await provider.hasClient())) void notify('warning', stranded);
+    else void notify('info', l10n.t('Imported {0} into {1}.', ...names));
+  } catch (error) {
+    log.warn(`${provider.key}: import failed: ${toTokenFlowError(error).message}`);
+    void showProblem(error, provider);
+  }
+}
+
+function ownerWarning({ refreshToken }: Tokens): string[] {
+  if (refreshToken === undefined) return [];
+  return [
+    l10n.t('A single-use refresh token can have only one owner.') +
+      ' ' +
+      l10n.t('Stop the program that uses this file first, or both may be signed out.'),
+  ];
+}
+
+async function pickFile(): Promise<string> {
+  const machine = thisMachine();
+  const title = l10n.t('Import Credentials');
+  const type = async (): Promise<string> => {
+    const prompt = l10n.t('The path of a token cache, a Linear token file or an oauth2-clientd session');
+    const validateInput = (text: string): Promise<string | undefined> | undefined =>
+      text === '' ? undefined : objection(() => userPath(text, machine));
+    return userPath(await input({ title, prompt, placeHolder: '~/.config/linear/token', validateInput }), machine);
+  };
+  const browse = async (): Promise<string> => {
+    const options = { title, openLabel: l10n.t('Import'), defaultUri: Uri.file(machine.home) };
+    const [uri] = (await window.showOpenDialog(options)) ?? [];
+    if (!uri) throw new TokenFlowError('cancelled', {});
+    // A path of a remote workspace would name another file on this machine.
+    if (uri.scheme !== 'file') throw new TokenFlowError('fileMissing', { file: uri.toString(true) });
+    return uri.fsPath;
+  };
+  const ways: Choice<() => string | Promise<string>>[] = [
+    ...(await usualFiles(machine)).map((file) => ({
+      label: `$(file) ${plain(basename(file))}`,
+      description: plain(file),
+      value: () => file,
+    })),
+    { label: l10n.t('$(edit) Type a path…'), value: type },
+    { label: l10n.t('$(folder-opened) Browse…'), value: browse },
+  ];
+  return (await choose(ways, { title, placeHolder: l10n.t('Choose the file to import'), ignoreFocusOut: true }))();
+}
+
+async function unlock(file: string, open: (password: string) => ClientdSession): Promise<ClientdSession> {
+  let prompt = l10n.t('The password of {0}', plain(file));
+  for (;;) {
+    try {
+      return open(await input({ title: l10n.t('Import Credentials'), prompt, password: true }));
+    } catch (error) {
+      if (!hasCode(error, 'fileWrongPassword')) throw error;
+      prompt = describe(toTokenFlowError(error));
+    }
+  }
+}
+
+/** These formats do not say whose tokens they hold, so the user always chooses where the tokens are sent. */
+async function pickProvider({ sessions, settings }: Services, file: string): Promise<Provider> {
+  const own = settings.entries();
+  // The user's own entries come first, and among them one that the path names, as ~/.config/linear/token does.
+  const rank = ({ key, preset }: Provider): number =>
+    (key in own ? 0 : 2) + (file.split(/[\\/.]/).some((part) => part === key || part === preset) ? 0 : 1);
+  const choices: Choice<Provider | undefined>[] = sessions.store
+    .providers()
+    .sort((a, b) => rank(a) - rank(b))
+    .map((provider) => ({ label: plain(provider.label), description: plain(provider.host), value: provider }));
+  const provider = await choose([...choices, { label: l10n.t('$(add) Another provider…'), value: undefined }], {
+    title: l10n.t('Import Credentials'),
+    placeHolder: l10n.t('Which provider issued these tokens? They will be sent to it.'),
+    ignoreFocusOut: true,
+  });
+  if (provider) return provider;
+  const add = commandButton(l10n.t('Add Provider'), 'tokenflow.addProvider');
+  void notify('info', l10n.t('Add the provider first, and then import the file again.'), add);
+  throw new TokenFlowError('cancelled', {});
+}
