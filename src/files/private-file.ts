@@ -1,4 +1,4 @@
-import { mkdir, rm, stat } from 'node:fs/promises';
+import { mkdir, readFile, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { TokenFlowError } from '../base/error.ts';
 import { linkTarget } from './paths.ts';
@@ -10,6 +10,9 @@ export async function writePrivateFile(file: string, content: string | Buffer): 
     const target = await linkTarget(file);
     const existing = await stat(target).catch(() => undefined);
     if (existing && !existing.isFile()) throw new TokenFlowError('fileNotRegular', { file });
+    // Every window publishes each token, and a reader that watches the file should see one change.
+    const alike = existing?.size === Buffer.byteLength(content) && (existing.mode & 0o777) === 0o600;
+    if (alike && (await readFile(target)).equals(Buffer.from(content))) return;
     await mkdir(dirname(target), { recursive: true, mode: 0o700 });
     const { default: writeFileAtomic } = await import('write-file-atomic');
     await writeFileAtomic(target, content, { mode: 0o600 });

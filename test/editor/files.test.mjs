@@ -52,7 +52,8 @@ describe('credential files, in the editor', () => {
   });
 
   afterEach(async () => {
-    for (const { api } of [a, b].filter((window) => window?.isRunning)) await api.executeCommand('notifications.clearAll');
+    for (const { api } of [a, b].filter((window) => window?.isRunning))
+      await api.executeCommand('notifications.clearAll');
   });
 
   after(async () => {

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, mkdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { Verdicts } from '../../src/sessions/sharing/verdicts.ts';
 import { openAuthDb } from '../support/auth-db.mjs';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
@@ -156,6 +157,17 @@ describe("Copilot's files", () => {
       await allServe(windows, '');
       assert.deepEqual([read(apps), github.ledger.accepts(best)], [{ [`${host}:Iv1.x`]: entry(best) }, true]);
       await allServe(windows, file());
+    });
+
+    it('stay signed out however many other tokens pass through them', async () => {
+      const token = file();
+      const [window] = await profile.openSharing(1, 'read');
+      await allServe([window], token);
+      await window.sessions.signOut(window.store.live('github')[0].id);
+      const verdicts = new Verdicts(window.sessions.notes, window.provider('github'));
+      for (let count = 0; count < 210; count++) verdicts.identified(`token-${count}`, 'other');
+      await profile.pass(2000);
+      assert.deepEqual([verdicts.accountOf('token-0'), window.store.live('github')], [undefined, []]);
     });
 
     it('have a rejected token sent once for each provider, with one message', async () => {

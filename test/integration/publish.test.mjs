@@ -73,6 +73,8 @@ describe('publishing', () => {
     const session = await a.signIn('acme', server);
     await publishes(session);
     await profile.pass(3000);
+    const { ino } = statSync(out('token'));
+    await profile.openSharing(1, 'off');
     const times = () =>
       readdirSync(profile.home, { recursive: true }).map((name) => [name, statSync(profile.path(name)).mtimeMs]);
     const settled = async () => {
@@ -81,6 +83,7 @@ describe('publishing', () => {
       return JSON.stringify(times()) === before;
     };
     await until(settled);
+    assert.equal(statSync(out('token')).ino, ino);
     rmSync(out(''), { recursive: true });
     await publishes(session);
   });

@@ -35,9 +35,15 @@ export async function planProvider(services: Services, session: ClientdSession, 
 }
 
 /** All that oauth2-clientd needs to go on refreshing a session. */
-export async function clientdSession(services: Services, provider: Provider, session: Session): Promise<ClientdSession> {
+export async function clientdSession(
+  services: Services,
+  provider: Provider,
+  session: Session,
+): Promise<ClientdSession> {
   const { binding, tokens, scopes } = session;
-  const client = await clientsOf(services, provider.key, { endpoints: { token: binding.endpoint } }).forBinding(binding);
+  const client = await clientsOf(services, provider.key, { endpoints: { token: binding.endpoint } }).forBinding(
+    binding,
+  );
   // The daemon needs this address only for a new sign-in, so being offline does not stop the export.
   const found = await provider.probe().catch(() => undefined);
   return {

@@ -49,7 +49,8 @@ export async function exportSession(services: Services): Promise<void> {
     await writeExport(file, format, content);
   });
   if (!done) void notify('warning', l10n.t('{0} is no longer signed in.', name));
-  else if (owner === 'file') void notify('info', l10n.t('Handed {0} over to {1}, and signed out here.', name, plain(file)));
+  else if (owner === 'file')
+    void notify('info', l10n.t('Handed {0} over to {1}, and signed out here.', name, plain(file)));
   else void notify('info', l10n.t('Exported {0} to {1}.', name, plain(file)));
 }
 
@@ -72,7 +73,10 @@ function pickFormat(renewable: boolean): Promise<Format> {
     { label: l10n.t('oauth2-clientd session'), description: l10n.t('encrypted with a password'), value: 'clientd' },
   ];
   // oauth2-clientd refreshes as it starts, and fails where it cannot.
-  return pick(formats.filter(({ value }) => renewable || value !== 'clientd'), l10n.t('Choose a format'));
+  return pick(
+    formats.filter(({ value }) => renewable || value !== 'clientd'),
+    l10n.t('Choose a format'),
+  );
 }
 
 function pickOwner(format: Format): Promise<Owner> {

@@ -50,7 +50,10 @@ async function store({ sessions, clock, log }: Services, provider: Provider, fou
       importTokens(sessions, clock, provider, found),
     );
     const names = [plain(account.label), plain(provider.label)];
-    const stranded = l10n.t('Imported {0} into {1}. To have it refreshed, set the "clientId" that issued it.', ...names);
+    const stranded = l10n.t(
+      'Imported {0} into {1}. To have it refreshed, set the "clientId" that issued it.',
+      ...names,
+    );
     if (found.tokens.refreshToken !== undefined && !(await provider.hasClient())) void notify('warning', stranded);
     else void notify('info', l10n.t('Imported {0} into {1}.', ...names));
   } catch (error) {

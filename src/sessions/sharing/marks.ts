@@ -11,8 +11,11 @@ export function digest(text: string): string {
 export class Marks {
   readonly #notes: Notes;
   readonly #name: string;
+  readonly #lasting: string | undefined;
 
-  constructor(notes: Notes, name: string) {
+  /** The oldest marks are forgotten first, but those with the `lasting` word never make way for others. */
+  constructor(notes: Notes, name: string, lasting?: string) {
+    this.#lasting = lasting;
     this.#notes = notes;
     this.#name = name;
   }
@@ -34,9 +37,12 @@ export class Marks {
   set(subject: string, word = ''): void {
     if (this.get(subject) === word) return;
     const prefix = `${digest(subject)} `;
-    this.#notes.update(this.#name, (items) =>
-      [...items.filter((item) => !item.startsWith(prefix)), prefix + word].slice(-MARKS_KEPT),
-    );
+    this.#notes.update(this.#name, (items) => {
+      const all = [...items.filter((item) => !item.startsWith(prefix)), prefix + word];
+      const newest = (lasting: boolean): string[] =>
+        all.filter((item) => (wordOf(item) === this.#lasting) === lasting).slice(-MARKS_KEPT);
+      return [...newest(true), ...newest(false)];
+    });
   }
 
   /** Changes a word wherever it stands. With no new one, those marks go. */

@@ -15,7 +15,7 @@ export class Verdicts {
   readonly #settings: string;
 
   constructor(notes: Notes, provider: Provider) {
-    this.#marks = new Marks(notes, `verdicts ${provider.key}`);
+    this.#marks = new Marks(notes, `verdicts ${provider.key}`, SIGNED_OUT);
     this.#settings = digest(provider.fingerprint);
   }
 
