@@ -67,9 +67,10 @@ export class SessionStore {
     return value?.kind === 'session' ? value : undefined;
   }
 
-  /** Every stored session, also the ended ones and those that no provider owns. */
+  /** Every stored session, also the ended ones and those that no provider owns, in the same order in every window. */
   all(): Session[] {
-    return [...this.#vault.entries()].flatMap(([, value]) => (value.kind === 'session' ? value : []));
+    const sessions = [...this.#vault.entries()].flatMap(([, value]) => (value.kind === 'session' ? value : []));
+    return sessions.sort((a, b) => (a.id < b.id ? -1 : 1));
   }
 
   /** The sessions that consumers see. */
@@ -96,8 +97,7 @@ export class SessionStore {
   #index(): void {
     const before = this.#live;
     const after = new Map<string, Session[]>();
-    // Every window lists the sessions in the same order, however it came to know them.
-    for (const session of this.all().sort((a, b) => (a.id < b.id ? -1 : 1))) {
+    for (const session of this.all()) {
       if (!this.#isLive(session)) continue;
       const siblings = after.get(session.provider) ?? [];
       siblings.push(session);

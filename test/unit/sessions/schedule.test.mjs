@@ -9,9 +9,8 @@ describe('the schedule', () => {
   function start(...jobs) {
     clock = new TestClock({ running: false, now: 0 });
     [runs, errors] = [[], []];
-    const list = () =>
-      jobs.map(([id, dueAt, work]) => ({ id, dueInMs: dueAt - clock.now(), run: async () => (runs.push(id), work?.()) }));
-    const schedule = new Schedule(clock, { error: (line) => errors.push(line) }, list);
+    const job = ([id, at, work]) => ({ id, dueInMs: at - clock.now(), run: async () => (runs.push(id), work?.()) });
+    const schedule = new Schedule(clock, { error: (line) => errors.push(line) }, () => jobs.map(job));
     schedule.review();
     return schedule;
   }
