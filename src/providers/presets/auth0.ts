@@ -1,3 +1,4 @@
+// https://auth0.com/docs/authorization/flows/call-your-api-using-the-device-authorization-flow
 import { originOf } from '../../http/address.ts';
 import { sameIssuer } from '../../oauth/discovery.ts';
 import { type Address, baseOf, type Preset } from '../preset.ts';

@@ -1,3 +1,5 @@
+// https://docs.bipsync.com/docs/device-authorization-grant
+// https://docs.bipsync.com/docs/refresh-token-grant
 import { baseOf, type Preset } from '../preset.ts';
 
 export const bipsync: Preset = {

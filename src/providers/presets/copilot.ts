@@ -1,3 +1,5 @@
+// The exchange is undocumented. This follows GitHub's own client (common/copilotToken.ts, node/copilotTokenManager.ts):
+// https://github.com/microsoft/vscode-copilot-chat/tree/main/src/platform/authentication
 import { TokenFlowError } from '../../base/error.ts';
 import { retryAfterMs, serverTime, type Transport } from '../../http/transport.ts';
 import { Refusal, tokenRefusal } from '../../oauth/refusal.ts';
@@ -9,6 +11,8 @@ import { github } from './github.ts';
 
 /** How long a token is taken to outlast `refresh_in`, where its `expires_at` cannot be relied on. */
 const GRACE_MS = 60_000;
+/** These refusals object to the program that asks, so no subscription would help. */
+const ABOUT_THE_CLIENT = ['go_http_client', 'programmatic_token_generation'];
 
 function refusalOf(reply: Reply): TokenFlowError {
   const { host, status, kind } = reply;
@@ -17,6 +21,7 @@ function refusalOf(reply: Reply): TokenFlowError {
   const said = details.text('message') ?? notification;
   if (status < 500 && status !== 401 && status !== 429 && said !== undefined) {
     const reason = reply.quote(said);
+    if (ABOUT_THE_CLIENT.includes(notification ?? '')) return new TokenFlowError('clientNotAllowed', { reason });
     if (notification !== 'server_error') return new TokenFlowError('noSubscription', { reason });
     return new TokenFlowError('serverFailed', { host, reason }, { retryable: true, retryAfterMs: retryAfterMs(reply) });
   }

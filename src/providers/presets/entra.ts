@@ -1,5 +1,9 @@
+// https://github.com/MicrosoftDocs/entra-docs/blob/main/docs/identity-platform/v2-oauth2-device-code.md
+// https://github.com/MicrosoftDocs/entra-docs/blob/main/docs/identity-platform/v2-oauth2-auth-code-flow.md
+// https://github.com/MicrosoftDocs/entra-docs/blob/main/docs/identity-platform/reply-url.md
 import { baseOf, type Preset } from '../preset.ts';
 
+const PUBLIC_CLOUD = 'https://login.microsoftonline.com';
 const IDENTITY_SCOPES = ['openid', 'profile', 'offline_access'];
 
 /** Entra may grant a scope in another case, and with or without Graph's address before it. */
@@ -12,7 +16,7 @@ export const entra: Preset = {
     tenant: { required: false, example: 'contoso.onmicrosoft.com' },
   },
   locate(address) {
-    const home = baseOf(address, 'https://login.microsoftonline.com');
+    const home = baseOf(address, PUBLIC_CLOUD);
     const base = `${home}/${address.tenant ?? 'common'}/oauth2/v2.0`;
     return {
       home,
@@ -21,9 +25,14 @@ export const entra: Preset = {
     };
   },
   neededScopes: IDENTITY_SCOPES,
+  // The portal refuses to register http://127.0.0.1. The port is not compared.
+  redirectUri: 'http://localhost',
   authMethod: 'client_secret_post',
   // The issuer names the user's real tenant, whichever one was asked.
-  trustsIssuer: (issuer, claims) => issuer.endsWith(`/${claims.text('tid') ?? 'v2.0'}/v2.0`) || !claims.text('tid'),
+  trustsIssuer(issuer, claims, site) {
+    const [, base, tenant] = /^(.+)\/([^/]+)\/v2\.0$/.exec(issuer) ?? [];
+    return (base === site.home || base === PUBLIC_CLOUD) && tenant === (claims.text('tid') ?? tenant);
+  },
   implies: (granted, wanted) =>
     IDENTITY_SCOPES.includes(wanted) || granted.some((scope) => bare(scope) === bare(wanted)),
 };

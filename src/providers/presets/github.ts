@@ -1,3 +1,5 @@
+// https://github.com/github/docs/blob/main/content/apps/oauth-apps/building-oauth-apps/authorizing-oauth-apps.md
+// https://github.com/cli/go-gh/blob/25db6b9/pkg/api/rest_client.go
 import { jsonBody } from '../../oauth/client.ts';
 import { splitList } from '../../oauth/fields.ts';
 import { Refusal } from '../../oauth/refusal.ts';

@@ -1,3 +1,5 @@
+// https://github.com/gitlabhq/gitlabhq/blob/master/doc/api/oauth2.md
+import { sameIssuer } from '../../oauth/discovery.ts';
 import { baseOf, type Preset } from '../preset.ts';
 
 const WITHIN_API = ['read_api', 'read_user', 'read_repository', 'write_repository', 'read_registry', 'write_registry'];
@@ -29,5 +31,6 @@ export const gitlab: Preset = {
   scopes: ['read_user'],
   authMethod: 'client_secret_post',
   staticTokens: {},
+  trustsIssuer: (issuer, _claims, site) => sameIssuer(issuer, site.home),
   implies: (granted, wanted) => granted.includes('api') && WITHIN_API.includes(wanted),
 };

@@ -1,3 +1,4 @@
+// https://developers.google.com/accounts/docs/OAuth2ForDevices
 import { baseOf, type Preset } from '../preset.ts';
 
 export const google: Preset = {

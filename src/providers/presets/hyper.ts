@@ -1,3 +1,5 @@
+// https://github.com/charmbracelet/crush/blob/main/internal/oauth/hyper/device.go
+// https://github.com/charmbracelet/pi-hyper-provider/blob/main/src/oauth.ts
 import { TokenFlowError } from '../../base/error.ts';
 import { withoutTrailingSlash } from '../../http/address.ts';
 import type { Transport } from '../../http/transport.ts';

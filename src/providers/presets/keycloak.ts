@@ -1,3 +1,4 @@
+// https://github.com/keycloak/keycloak/tree/main/services/src/main/java/org/keycloak/protocol/oidc/grants/device
 import { discoveredSite, type Preset } from '../preset.ts';
 
 export const keycloak: Preset = {

@@ -1,3 +1,4 @@
+// https://linear.app/developers/oauth-2-0-authentication
 import { TokenFlowError } from '../../base/error.ts';
 import { readAccount } from '../../oauth/claims.ts';
 import { jsonBody } from '../../oauth/client.ts';
@@ -23,17 +24,20 @@ export const linear: Preset = {
     };
   },
   scopes: ['read'],
-  // Linear compares the port too, so it cannot be any free one.
-  redirectUri: 'http://127.0.0.1:47823/callback',
+  // Registered with its port, which lies below the range that systems hand out to connections.
+  redirectUri: 'http://127.0.0.1:27823/callback',
   authMethod: 'client_secret_post',
   dialect: { scopeSeparator: ',' },
   staticTokens: { env: 'LINEAR_API_KEY' },
   async identify({ transport, url, accessToken, headers }) {
-    const query = jsonBody({ query: '{ viewer { id name email } }' });
+    const query = jsonBody({ query: '{ viewer { id name email app } }' });
     const request = { url, ...query, headers: { ...query.headers, ...headers }, secrets: [accessToken] };
     const reply = await send(transport, request);
-    const account = readAccount(reply.fields.child('data').child('viewer'));
-    if (account) return account;
+    const viewer = reply.fields.child('data').child('viewer');
+    const account = readAccount(viewer);
+    // An app is known by its name, not by an email address.
+    const appName = viewer.flag('app') ? viewer.text('name') : undefined;
+    if (account) return appName === undefined ? account : { ...account, label: reply.quote(appName) };
     const refusal = new Refusal(reply);
     if (reply.status < 500 && refusal.is('authentication_error')) {
       throw new TokenFlowError('tokenRejected', { reason: refusal.reason });

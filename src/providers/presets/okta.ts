@@ -1,3 +1,4 @@
+// https://developer.okta.com/docs/guides/device-authorization-grant/main/
 import { discoveredSite, type Preset } from '../preset.ts';
 
 export const okta: Preset = {

@@ -1,3 +1,5 @@
+// https://github.com/trakt/trakt-api/blob/586224b/projects/api/src/contracts/oauth/index.ts
+// https://github.com/trakt/trakt-api/blob/808266b/projects/developer/src/lib/guides/pkce.md
 import { readAccount } from '../../oauth/claims.ts';
 import { OUT_OF_BAND } from '../../oauth/code-flow.ts';
 import { baseOf, type Preset } from '../preset.ts';
@@ -18,7 +20,7 @@ export const trakt: Preset = {
         revoke: `${auth}/oauth/revoke`,
         userinfo: `${baseOf(address, 'https://api.trakt.tv')}/users/settings`,
       },
-      pages: { client: 'https://trakt.tv/oauth/applications/new' },
+      pages: { client: 'https://app.trakt.tv/settings/apps/api/new' },
     };
   },
   ignoresScopes: true,

@@ -1,3 +1,6 @@
+// https://dev.twitch.tv/docs/authentication/getting-tokens-oauth/
+// https://dev.twitch.tv/docs/authentication/validate-tokens
+// https://dev.twitch.tv/docs/authentication/revoke-tokens
 import { DEVICE_GRANT } from '../../oauth/device-flow.ts';
 import { baseOf, type Preset } from '../preset.ts';
 import { getUserinfo, readUserinfo } from '../userinfo.ts';
@@ -11,6 +14,7 @@ export const twitch: Preset = {
       home,
       endpoints: {
         device: `${home}/oauth2/device`,
+        authorize: `${home}/oauth2/authorize`,
         token: `${home}/oauth2/token`,
         revoke: `${home}/oauth2/revoke`,
         userinfo: `${home}/oauth2/validate`,
@@ -18,11 +22,16 @@ export const twitch: Preset = {
       pages: { client: 'https://dev.twitch.tv/console/apps/create' },
     };
   },
+  // The code flow needs a secret, PKCE or not, so it is never a fallback.
+  flow: 'device',
+  redirectUri: 'http://localhost:27823/callback',
   authMethod: 'client_secret_post',
   dialect: {
     deviceScopeParam: 'scopes',
     deviceWithoutSecret: true,
     pollParams: (code, scopes) => ({ grant_type: DEVICE_GRANT, device_code: code, scopes }),
+    // A code that is gone gets only prose, "invalid device code". A reply with an error code keeps its meaning.
+    pollStatuses: { 400: 'expired_token' },
     revokesAccessToken: true,
     revokeWithoutHint: true,
   },
