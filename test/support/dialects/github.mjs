@@ -147,3 +147,38 @@ export async function startGitHub({ web = 'https://github.com', api = 'https://a
     revoke: (token) => ledger.revoke(token),
   };
 }
+
+const common = {
+  start: startGitHub,
+  scopes: ['repo', 'user', 'read:user'],
+  identity: { id: '1001', label: 'alice' },
+  refresh: false,
+  revokes: false,
+  staticToken: { prefix: 'ghp_', scopes: ['repo'] },
+  notVerdicts: { "GitHub's own rate limit": apiError(403, 'API rate limit exceeded', { 'retry-after': '60' }) },
+};
+
+const app = { ...common, server: { lifetime: 28800 }, lifetime: 28800, refresh: 'rotates' };
+
+export const cases = {
+  'as an OAuth app': { ...common, finalPolls: [json(200, { error: 'incorrect_device_code' })] },
+  'as a GitHub App': app,
+  'with a secret': { ...app, entry: { clientSecretEnv: 'SECRET' }, revokes: true },
+  'by the code flow': {
+    ...app,
+    entry: { flow: 'authorizationCode', clientSecretEnv: 'SECRET' },
+    flow: 'code',
+    revokes: true,
+  },
+  'on Enterprise Server': {
+    ...app,
+    server: { lifetime: 28800, web: 'https://git.acme.example', api: 'https://git.acme.example/api/v3' },
+    entry: { baseUrl: 'https://git.acme.example', clientSecretEnv: 'SECRET' },
+    revokes: true,
+  },
+  'with data residency': {
+    ...app,
+    server: { lifetime: 28800, web: 'https://acme.ghe.com', api: 'https://api.acme.ghe.com' },
+    entry: { baseUrl: 'https://acme.ghe.com' },
+  },
+};

@@ -48,3 +48,19 @@ export function startHyper({ older = false, ...rules } = {}) {
     malformed: json(400, { error: 'invalid_request' }),
   });
 }
+
+const common = {
+  start: startHyper,
+  hasClient: false,
+  scopes: [],
+  identity: { id: 'user-1001', label: 'Acme' },
+  lifetime: 3600,
+  refresh: 'rotates',
+  otherDeadGrants: [json(401, { error: 'refresh token revoked' })],
+  revokes: false,
+};
+
+export const cases = {
+  'with teams and expires_at': common,
+  'with organizations and expires_in': { ...common, server: { older: true } },
+};

@@ -54,6 +54,11 @@ export class Ledger {
     return Math.floor(this.clock.now() / 1000);
   }
 
+  get secrets() {
+    const tokens = [...this.#accessTokens.keys(), ...this.#refreshTokens.keys()];
+    return [this.clientSecret, ...this.#devices.map(({ code }) => code), ...tokens];
+  }
+
   /** Ids count up from 1001, in the order in which names are first seen. */
   user(name) {
     if (!this.#users.has(name)) {
