@@ -26,7 +26,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
   /** Waits for the sign-in to end with a message, which must be the only one. */
   async function assertEndsWith(pattern) {
     await ui.notification(pattern).waitFor();
-    await ui.notification(userCodePattern).waitFor({ state: 'hidden' });
+    await ui.notification(new RegExp(`Sign in to ${label}`)).waitFor({ state: 'hidden' });
     assert.deepEqual(await labels(), []);
     const messages = await ui.allNotifications();
     assert.equal(messages.length, 1, messages.join('\n'));
@@ -229,16 +229,18 @@ describe('signing in, staying signed in and signing out, through the menus', () 
     });
   });
 
-  it('logs a sign-in, and leaves no token or device code in the logs or elsewhere in the profile', async () => {
-    await signInFromMenu('alice');
-    await eventually(async () => new RegExp(`${key}.*sign`, 'i').test(await window.log()));
-    const entries = await readdir(editor.userData, { recursive: true, withFileTypes: true });
-    const files = entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
-    assert.ok(files.some((file) => file.startsWith(editor.globalStorage)));
-    for (const file of files) {
-      // Lock files come and go.
-      const content = await readFile(file).catch((error) => (error.code === 'ENOENT' ? '' : Promise.reject(error)));
-      assert.ok(![...secrets, ...server.secrets()].some((secret) => content.includes(secret)), file);
-    }
+  describe('the log', () => {
+    it('tells of a sign-in, and holds no token or device code, nor does any other file of the profile', async () => {
+      await signInFromMenu('alice');
+      await eventually(async () => new RegExp(`${key}.*sign`, 'i').test(await window.log()));
+      const entries = await readdir(editor.userData, { recursive: true, withFileTypes: true });
+      const files = entries.filter((entry) => entry.isFile()).map((entry) => join(entry.parentPath, entry.name));
+      assert.ok(files.some((file) => file.startsWith(editor.globalStorage)));
+      for (const file of files) {
+        // Lock files come and go.
+        const content = await readFile(file).catch((error) => (error.code === 'ENOENT' ? '' : Promise.reject(error)));
+        assert.ok(![...secrets, ...server.secrets()].some((secret) => content.includes(secret)), file);
+      }
+    });
   });
 });
