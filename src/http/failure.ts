@@ -19,13 +19,15 @@ function reasonOf(causes: Error[]): string {
 }
 
 /** Names why a request got no reply. Each may pass by itself: a captive portal shows as a bad certificate, too. */
-export function nameFailure(error: unknown, host: string, proxy: string | undefined): TokenFlowError {
+export function nameFailure(error: unknown, { host, protocol }: URL, proxy: string | undefined): TokenFlowError {
   const causes = causesOf(error);
   const reason = reasonOf(causes);
   const options = { cause: error, retryable: true };
   const tunnel = causes.map((cause) => /Proxy response \((\d+)\)/.exec(cause.message)?.[1]).find(Boolean);
 
-  if (tunnel === '407' || reason.includes('PROXY_AUTH')) {
+  // Fetch turns a 407 to the request itself into the one network error that has no words at all.
+  const wordless = causes.length === 2 && reason === 'Error' && causes[1]?.message === '';
+  if (tunnel === '407' || wordless || reason.includes('PROXY_AUTH')) {
     return new TokenFlowError('proxyAuthentication', { host }, options);
   }
   if (tunnel) return new TokenFlowError('proxyRefused', { host, status: Number(tunnel) }, options);
@@ -41,5 +43,9 @@ export function nameFailure(error: unknown, host: string, proxy: string | undefi
   }
   if (refused) return new TokenFlowError('connectionRefused', { host }, options);
   if (NOT_FOUND.test(reason)) return new TokenFlowError('hostNotFound', { host, reason }, options);
+  // Under TLS 1.3, a server that misses a client certificate may just hang up.
+  if (protocol === 'https:' && ['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE'].includes(reason)) {
+    return new TokenFlowError('secureConnectionClosed', { host }, options);
+  }
   return new TokenFlowError('connectionFailed', { host, reason }, options);
 }

@@ -6,6 +6,7 @@ export interface HttpProblems {
   certificateUntrusted: 'host' | 'reason';
   certificateInvalid: 'host' | 'reason';
   clientCertificateRefused: 'host' | 'reason';
+  secureConnectionClosed: 'host';
   tlsFailed: 'host' | 'reason';
   proxyAuthentication: 'host';
   proxyRefused: 'host' | 'status';

@@ -127,7 +127,7 @@ async function receive(route: Route, url: URL, init: FetchInit): Promise<Omit<Ht
     return { status, headers, body: Buffer.concat(chunks) };
   } catch (error) {
     init.signal.throwIfAborted();
-    throw isTokenFlowError(error) ? error : nameFailure(error, host, route.proxy);
+    throw isTokenFlowError(error) ? error : nameFailure(error, url, route.proxy);
   }
 }
 

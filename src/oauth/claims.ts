@@ -15,14 +15,18 @@ export function jwtClaims(token: string): Fields {
   return new Fields(parts.length === 3 ? parseJson(Buffer.from(parts[1] ?? '', 'base64url').toString()) : undefined);
 }
 
+function printable(text: string): string {
+  return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\s]+/gu, ' ').trim().slice(0, 200);
+}
+
 /** The account that a token's claims or a userinfo reply name. */
 export function readAccount(reply: Fields): Account | undefined {
   const names = [...ID_CLAIMS, ...LABEL_CLAIMS];
   const fields = reply.text(...names) === undefined ? reply.child('user', 'data', 'account').holderOf(...names) : reply;
   const id = fields?.text(...names);
   if (!fields || id === undefined) return undefined;
-  const label = fields.text(...LABEL_CLAIMS) ?? id;
-  return { id, label: label.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\s]+/gu, ' ').trim().slice(0, 200) || id };
+  const label = printable(fields.text(...LABEL_CLAIMS) ?? '') || printable(id);
+  return label === '' ? undefined : { id, label };
 }
 
 /** `undefined` where the token is not from this issuer, or not for this client. */

@@ -108,6 +108,9 @@ export class Refusal {
     if (this.is('invalid_grant')) return true;
     if (this.fromMiddleman) return false;
     if (this.is(...DEAD_GRANT_CODES) || (dialect !== undefined && this.says(dialect))) return true;
+    // Strava points at the field instead of saying it.
+    const faulty = this.#reply.fields.child('errors');
+    if (faulty.text('field') === 'refresh_token' && faulty.text('code') === 'invalid') return true;
     return this.#codes.some((words) => {
       const aboutRequest = /\b(missing|required|parameter|grant type|scope|client (id|secret))\b/.test(words);
       return /\brefresh ?token\b/.test(words) && GONE.test(words.replace('invalid request', '')) && !aboutRequest;

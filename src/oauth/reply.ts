@@ -57,7 +57,7 @@ function parseBody(text: string): { kind: Reply['kind']; value?: unknown; text?:
 
   if (/^(<\?xml[^>]*>\s*)?<oauth/i.test(text)) {
     // GitHub's and Spring's XML: one element for each field.
-    const elements = [...text.matchAll(/<(\w{1,40})>([^<]*)</g)];
+    const elements = [...text.matchAll(/<(\w{1,40})>([^<]*)(?=<)/g)];
     const entries = elements.map(([, name, value]) => [name, value?.replaceAll('&amp;', '&')]);
     return { kind: 'data', value: Object.fromEntries(entries) };
   }

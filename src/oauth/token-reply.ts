@@ -1,6 +1,7 @@
 import { TokenFlowError } from '../base/error.ts';
 import { serverTime } from '../http/transport.ts';
 import type { Fields } from './fields.ts';
+import { Refusal } from './refusal.ts';
 import type { Reply } from './reply.ts';
 import type { Tokens } from './tokens.ts';
 
@@ -42,10 +43,15 @@ function tokenIn(fields: Fields, name: string): string | undefined {
   return token === 'null' || token === 'undefined' ? undefined : token;
 }
 
+/** Beside such words, a field that is called just `token` may be the one that we sent. */
+function saysNo(reply: Reply): boolean {
+  return reply.fields.values('error').some(Boolean) || new Refusal(reply).says(/\b(pending|invalid|expired)\b/);
+}
+
 /** RFC 6749 §5.1. `undefined`: the reply grants nothing. A side field that makes no sense is left out. */
 export function readTokens(reply: Reply): Tokens | undefined {
   if (!reply.ok) return undefined;
-  const name = reply.fields.holderOf('access_token') || reply.fields.text('error') ? 'access_token' : 'token';
+  const name = reply.fields.holderOf('access_token') || saysNo(reply) ? 'access_token' : 'token';
   const fields = reply.fields.holderOf(name);
   const accessToken = fields && tokenIn(fields, name)?.replace(/^bearer +/i, '');
   if (!fields || accessToken === undefined) return undefined;

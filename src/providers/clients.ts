@@ -15,6 +15,8 @@ export interface ChosenClient {
   /** `granted`: the secret has proved right, and not just the id. */
   keep(granted: boolean): Promise<void>;
   forget(): Promise<void>;
+  /** The next sign-in gets another client, and sessions keep this one. */
+  retire(): Promise<void>;
 }
 
 export async function ask({ prompts, signal }: SignInRequest, question: Question): Promise<string> {
@@ -90,6 +92,7 @@ export class Clients {
         if (client.secret === undefined || (secret === stored?.secret && client.method === stored?.authMethod)) return;
         await store.set(secretName, { ...stored, id, secret, authMethod: client.method });
       },
+      retire: () => store.set(idName, {}),
       forget: async () => {
         if (entry.clientId === undefined) await store.set(idName, {});
         // A wrong secret that was just typed says nothing against the stored one, which sessions may still need.

@@ -92,6 +92,9 @@ export class SignIn {
       } else if (progress.codeShown || hasCode(error, 'accessDenied')) {
         // The server knew the id, so a new attempt need not ask for it again.
         await this.#record(chosen.keep(false));
+      } else if (!device && chosen.reused && hasCode(error, 'cancelled', 'authorizationTimeout')) {
+        // In the code flow, only the browser is told that the server has dropped a client.
+        await this.#record(chosen.retire());
       } else if (hasCode(error, 'deviceFlowUnavailable') && (await hasCodeFlow?.())) {
         return this.#oauth(false, undefined, chosen.registered ? undefined : chosen);
       }

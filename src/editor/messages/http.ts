@@ -20,6 +20,8 @@ export const httpMessages: MessageTable<keyof HttpProblems> = {
     l10n.t('The certificate of {host} is not valid ({reason}). Check the address and your clock.', d),
   clientCertificateRefused: (d) =>
     l10n.t('{host} wants a client certificate that it trusts ({reason}). Check "network.certFile" for {provider}.', d),
+  secureConnectionClosed: (d) =>
+    l10n.t('{host} closed the connection. If that lasts, it may want a client certificate in "network.certFile".', d),
   tlsFailed: (d) =>
     l10n.t('No secure connection to {host} could be made ({reason}). Check that this address serves https.', d),
   proxyAuthentication: (d) =>
