@@ -1,26 +1,44 @@
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
+import { existsSync, globSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { parse } from 'jsonc-parser';
 import { systemClock } from '../../src/base/clock.ts';
 import { PRESET_NAMES, presetNamed } from '../../src/providers/catalog.ts';
 import { resolveProviders } from '../../src/providers/registry.ts';
 
-const page = readFileSync(new URL('../../docs/providers.md', import.meta.url), 'utf8');
+const root = join(import.meta.dirname, '../..');
+const read = (file) => readFileSync(join(root, file), 'utf8');
+const page = read('docs/providers.md');
+const manual = ['README.md', ...globSync('docs/*.md', { cwd: root })];
 
-const examples = page.split(/^#+ /m).flatMap((section) => {
-  const heading = section.split(/\r?\n/)[0];
-  return [...section.matchAll(/^```jsonc$(.*?)^```/gms)].map(([, text]) => ({ heading, text }));
-});
+const examples = manual
+  .flatMap((file) => read(file).split(/^#+ /m))
+  .flatMap((section) => {
+    const heading = section.split(/\r?\n/)[0];
+    return [...section.matchAll(/^```jsonc$(.*?)^```/gms)].map(([, text]) => ({ heading, text }));
+  });
 
 function resolve({ text }) {
   const errors = [];
-  const settings = parse(`{${text}}`, errors)['tokenflow.providers'];
+  const pasted = parse(text.trim().startsWith('{') ? text : `{${text}}`, errors);
+  const settings = pasted['tokenflow.providers'] ?? pasted.contributes.tokenflowProviders;
   assert.deepEqual(errors, []);
   const { providers, problems } = resolveProviders(settings, [], { clock: systemClock, env: {}, version: '1.2.3' });
   return { keys: Object.keys(settings), providers: providers.filter(({ key }) => key in settings), problems };
 }
 
-describe('the manual on providers', () => {
+describe('the manual', () => {
+  it('links only to files that exist', () => {
+    const links = manual.flatMap((file) =>
+      [...read(file).matchAll(/\]\((?!\w+:)([^)#]+)/g)].map(([, path]) => join(dirname(file), path)),
+    );
+    assert.ok(links.includes(join('docs', 'providers.md')));
+    assert.deepEqual(
+      links.filter((path) => !existsSync(join(root, path))),
+      [],
+    );
+  });
+
   for (const example of examples) {
     it(`has settings under "${example.heading}" that work as pasted`, () => {
       const { keys, providers, problems } = resolve(example);

@@ -1,0 +1,101 @@
+import assert from 'node:assert/strict';
+import { readFileSync } from 'node:fs';
+import { providerId } from '../../src/editor/provider-id.ts';
+import { PRESET_NAMES } from '../../src/providers/catalog.ts';
+import {
+  BUILT_IN_KEYS,
+  ENDPOINT_FIELDS,
+  ENTRY_FIELDS,
+  KEY_PATTERN,
+  NETWORK_FIELDS,
+  PUBLISH_FIELDS,
+} from '../../src/providers/entry.ts';
+
+const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
+const manifest = JSON.parse(read('package.json'));
+const { commands, configuration, authentication } = manifest.contributes;
+const providers = configuration.properties['tokenflow.providers'];
+const fields = providers.additionalProperties.properties;
+
+function* schemaFacts(path, schema) {
+  yield `setting ${path}: ${schema.type}`;
+  if (schema.scope) yield `setting ${path} has scope ${schema.scope}, default ${JSON.stringify(schema.default)}`;
+  for (const value of schema.enum ?? []) yield `setting ${path} takes ${value}`;
+  for (const [name, child] of Object.entries(schema.properties ?? {})) yield* schemaFacts(`${path}.${name}`, child);
+  if (schema.additionalProperties) yield* schemaFacts(`${path}.*`, schema.additionalProperties);
+}
+
+/** One line for each thing that others may have written against. */
+function contract() {
+  const api = read('src/api.d.ts')
+    .replace(/\/\*\*.*?\*\//gs, '')
+    .replace(/\s+/g, ' ');
+  return [
+    `extension ${manifest.publisher}.${manifest.name}`,
+    ...BUILT_IN_KEYS.map((key) => `provider ${providerId(key)}`),
+    `provider keys ${KEY_PATTERN.source}`,
+    ...commands.map(({ command }) => `command ${command}`),
+    ...[...read('src/editor/commands.ts').matchAll(/registerCommand\('([\w.]+)'/g)].map(([, id]) => `command ${id}`),
+    ...Object.entries(configuration.properties).flatMap(([name, schema]) => [...schemaFacts(name, schema)]),
+    ...api
+      .slice(api.indexOf('{') + 1, api.lastIndexOf(';'))
+      .split(';')
+      .map((member) => `api ${member.trim()}`),
+  ];
+}
+
+describe('the public contract', () => {
+  const released = read('test/fixtures/contract.txt').trim().split(/\r?\n/);
+
+  it('still has all that was released', () => {
+    assert.deepEqual(
+      released.filter((line) => !contract().includes(line)),
+      [],
+    );
+  });
+
+  it('has nothing that the snapshot does not guard', () => {
+    assert.deepEqual(
+      contract().filter((line) => !released.includes(line)),
+      [],
+    );
+  });
+
+  it('has a typed API that needs no other file', () => {
+    assert.doesNotMatch(read('src/api.d.ts'), /^import |import\(|<reference/m);
+  });
+});
+
+describe('the manifest', () => {
+  it('describes exactly the fields, presets and keys that the code accepts', () => {
+    const names = ({ properties }) => Object.keys(properties).sort();
+    assert.deepEqual(
+      [providers.additionalProperties, fields.endpoints, fields.publish, fields.network].map(names),
+      [ENTRY_FIELDS, ENDPOINT_FIELDS, PUBLISH_FIELDS, NETWORK_FIELDS].map((list) => list.toSorted()),
+    );
+    assert.deepEqual(fields.preset.enum, PRESET_NAMES);
+    assert.equal(providers.propertyNames.pattern, KEY_PATTERN.source);
+    assert.deepEqual(
+      authentication.map(({ id }) => id),
+      BUILT_IN_KEYS.map(providerId),
+    );
+  });
+
+  it('uses each of its translatable strings, and no other', () => {
+    const used = new Set(read('package.json').match(/(?<="%)[^"]+(?=%")/g));
+    assert.deepEqual([...used].sort(), Object.keys(JSON.parse(read('package.nls.json'))).sort());
+  });
+
+  it('is described in the manual, down to each field and command', () => {
+    const page = read('docs/settings.md');
+    const names = [
+      ...Object.keys(configuration.properties),
+      ...ENTRY_FIELDS,
+      ...commands.map(({ command }) => command),
+    ];
+    assert.deepEqual(
+      names.filter((name) => !page.includes(`\`${name}\``)),
+      [],
+    );
+  });
+});
