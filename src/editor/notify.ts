@@ -1,5 +1,6 @@
-import { commands, l10n, window } from 'vscode';
+import { commands, env, l10n, UIKind, Uri, window } from 'vscode';
 import { toTokenFlowError, type TokenFlowError } from '../base/error.ts';
+import { isLoopback } from '../http/address.ts';
 import type { Provider } from '../providers/provider.ts';
 import { describe } from './messages/describe.ts';
 
@@ -43,6 +44,10 @@ export function showSettingsProblem(problem: TokenFlowError): Promise<void> {
 }
 
 /** `env.openExternal` takes a `Uri`, which decodes `%2B` and the like; this command takes the address as it is. */
-export function openPage(address: string): Thenable<unknown> {
-  return commands.executeCommand('vscode.open', address);
+export async function openPage(address: string): Promise<void> {
+  const url = new URL(address);
+  // A browser editor reroutes loopback addresses and decodes their query on the way, unless they are rerouted already.
+  const reroutes = env.uiKind === UIKind.Web && isLoopback(url);
+  const page = reroutes ? await env.asExternalUri(Uri.parse(url.origin + url.pathname)) : undefined;
+  await commands.executeCommand('vscode.open', page ? page.toString() + url.search + url.hash : address);
 }

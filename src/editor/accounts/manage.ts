@@ -1,7 +1,7 @@
 import { env, l10n, ProgressLocation, window } from 'vscode';
 import { served, type Session } from '../../sessions/session.ts';
 import { choose, type Choice } from '../choose.ts';
-import { notify } from '../notify.ts';
+import { commandButton, notify } from '../notify.ts';
 import type { Services } from '../services.ts';
 import type { SignIns } from '../sign-in/sign-ins.ts';
 import { plain } from '../text.ts';
@@ -9,7 +9,7 @@ import { expiryOf, healthOf, originOf, type Health } from './health.ts';
 import { signIn } from './sign-in.ts';
 import { signOutOf } from './sign-out.ts';
 
-type Action = Choice<() => Promise<void>>;
+type Action = Choice<() => Promise<void> | void>;
 
 const ICONS: Record<Health['state'], string> = {
   good: 'pass',
@@ -54,11 +54,16 @@ async function manageSession(services: Services, signIns: SignIns, session: Sess
     },
     { label: l10n.t('$(sign-out) Sign Out'), value: () => signOutOf(services, [session]) },
     usable && { label: l10n.t('$(copy) Copy Access Token'), value: () => copyToken(services, session, name) },
+    cause !== undefined && {
+      label: l10n.t('$(info) What Is Wrong?'),
+      detail: cause,
+      value: () => void notify('info', cause, commandButton(l10n.t('Diagnose'), 'tokenflow.diagnose')),
+    },
   ];
   await (
     await choose(
       actions.filter((action) => action !== false),
-      { title: name, placeHolder: cause ?? l10n.t('Choose an action') },
+      { title: name, placeHolder: l10n.t('Choose an action') },
     )
   )();
 }
