@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { writeFileSync } from 'node:fs';
 import fc from 'fast-check';
+import { sleep } from '../../src/base/clock.ts';
 import { TokenFlowError } from '../../src/base/error.ts';
 import { match } from '../../src/sessions/matching.ts';
 import { TestClock } from '../support/window-clock.mjs';
@@ -8,6 +9,7 @@ import { filesIn, fillDisk } from '../support/window-disk.mjs';
 import { Profile } from '../support/window.mjs';
 
 const LIFETIME_MS = 40_000;
+const LATENCY_MS = 80;
 const RECOVERY_MS = 65_000;
 const WINDOWS = 3;
 
@@ -54,11 +56,12 @@ class Server {
     grant.reused ||= tokens.refreshToken !== `${grant.number}.${grant.serial}`;
     if (grant.reused || grant.revoked) throw new TokenFlowError('grantDead', {});
     const reply = this.#issue(grant);
-    if (this.network === 'slow') await new Promise((resolve) => this.held.push(resolve));
-    else if (this.network === 'lossy') {
+    if (this.network === 'lossy') {
       grant.replyLost = true;
       throw new TokenFlowError('network', {}, { retryable: true });
     }
+    if (this.network === 'slow') await new Promise((resolve) => this.held.push(resolve));
+    else await sleep(this.clock, LATENCY_MS);
     return reply;
   }
 }
@@ -200,7 +203,10 @@ async function checkEnd(world) {
   await world.heal();
   await world.open(WINDOWS);
   await world.clock.advance(3000);
+  await world.finish(Promise.all(world.windows.map(({ sessions }) => sessions.refresher.idle())));
   assert.deepEqual(world.faults, []);
+  const misused = world.server.grants.filter(({ reused, replyLost }) => reused && !replyLost);
+  assert.deepEqual(misused, [], 'a refresh token was sent twice');
   const expected = [...world.known].filter((id) => !world.signedOut.has(id)).sort();
   const prompts = world.profile.windows.flatMap((window) => window.ended);
   for (const window of world.windows) {
@@ -220,7 +226,7 @@ describe('sign-ins, refreshes, sign-outs, faults and clock jumps in several wind
   this.timeout(600_000);
   const seed = Number(process.env.MODEL_SEED ?? 1);
   const numRuns = Number(process.env.MODEL_RUNS ?? 40);
-  const commands = fc.array(fc.oneof(...Object.entries(steps).map(command)), { maxLength: 30, size: 'max' });
+  const commands = fc.array(fc.oneof(...Object.entries(steps).map(command)), { maxLength: 40, size: 'max' });
 
   for (const kind of ['desktop', 'browser']) {
     it(`never bring a signed-out session back, or replace a token by an older one (${kind})`, async () => {
@@ -235,7 +241,7 @@ describe('sign-ins, refreshes, sign-outs, faults and clock jumps in several wind
           await world.finish(world.profile.close());
         }
       });
-      await fc.assert(property, { seed, numRuns });
+      await fc.assert(property, { seed, numRuns, unbiased: true });
     });
   }
 });
