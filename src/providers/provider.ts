@@ -101,7 +101,7 @@ export interface Publish {
 export interface Exchange {
   /** The preset whose sessions on the same host can be traded too. */
   readonly upstream: string;
-  /** Throws `tokenRejected` where the granted token is bad, and `noSubscription` or `clientNotAllowed` for a refusal. */
+  /** Throws `tokenRejected` for a bad granted token, and `noSubscription` or `clientNotAllowed` for a refusal. */
   trade(accessToken: string): Promise<Tokens>;
 }
 
@@ -115,7 +115,7 @@ export interface Probe {
   readonly scopesSupported?: string[] | undefined;
 }
 
-/** One entry of the settings, resolved. Making one costs no network call, and neither does any member that is not async. */
+/** One entry of the settings, resolved. Only its async members use the network; making one does not. */
 export interface Provider {
   readonly key: string;
   readonly label: string;

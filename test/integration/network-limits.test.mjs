@@ -43,7 +43,9 @@ for (const [name, route] of Object.entries(routes)) {
 
     it('takes 1 MiB after decompression, and not a byte more', async () => {
       const url = await serve((request, response) => {
-        response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync(Buffer.alloc(Number(request.url.slice(1)))));
+        response
+          .writeHead(200, { 'content-encoding': 'gzip' })
+          .end(gzipSync(Buffer.alloc(Number(request.url.slice(1)))));
       });
       assert.equal((await transport({ url: `${url}/${MIB}` })).body.length, MIB);
       await assert.rejects(transport({ url: `${url}/${MIB + 1}` }), { code: 'replyTooLarge' });
@@ -61,7 +63,10 @@ for (const [name, route] of Object.entries(routes)) {
       await hungUp;
     });
 
-    for (const [part, begin] of [['head', () => {}], ['body', (response) => response.write('{')]]) {
+    for (const [part, begin] of [
+      ['head', () => {}],
+      ['body', (response) => response.write('{')],
+    ]) {
       it(`gives up after 30 s on a ${part} that never ends`, async () => {
         const url = await serve((_request, response) => {
           begin(response);
@@ -73,7 +78,9 @@ for (const [name, route] of Object.entries(routes)) {
 
     it('stops at once on a cancel', async () => {
       const abort = new AbortController();
-      await assert.rejects(transport({ url: await serve(() => abort.abort()), signal: abort.signal }), { code: 'cancelled' });
+      await assert.rejects(transport({ url: await serve(() => abort.abort()), signal: abort.signal }), {
+        code: 'cancelled',
+      });
     });
 
     it('carries a credential through a redirect on its own origin', async () => {

@@ -26,7 +26,7 @@ describe('network settings', () => {
   beforeEach(() => (started = []));
   afterEach(() => Promise.all(started.map((part) => part.close())));
 
-  it('carry a sign-in and a refresh through a proxy with a password, to a private CA that wants a certificate', async () => {
+  it('carry a sign-in and a refresh through a proxy’s password, a private CA and mutual TLS', async () => {
     const tls = await front({ requireClientCertificate: true });
     const proxy = await start(startProxy({ ports: [tls.port], password: 'p@ss:w%rd ü' }));
     const acme = provider(tls.proxiedUrl, { ...tls.files, proxy: proxy.url });
@@ -48,7 +48,8 @@ describe('network settings', () => {
     'with CRLF and a byte-order mark': (pem) => `\ufeff${pem.replaceAll('\n', '\r\n')}`,
     'as UTF-16': (pem) => Buffer.from(`\ufeff${pem.replaceAll('\n', '\r\n')}`, 'utf16le'),
     'as DER': (pem) => new X509Certificate(pem).raw,
-    'indented, after a comment and another CA': (pem) => `# Zürich\n${createAuthority('B').cert}${pem.replace(/^/gm, '  ')}`,
+    'indented, after a comment and another CA': (pem) =>
+      `# Zürich\n${createAuthority('B').cert}${pem.replace(/^/gm, '  ')}`,
   };
   for (const [name, convert] of Object.entries(savedAs)) {
     it(`read a CA under ~ that was saved ${name}`, async () => {
@@ -67,10 +68,16 @@ describe('network settings', () => {
     assert.equal(tls.requests[0].client, 'editor');
   });
 
-  for (const [reason, options] of [['CERT_HAS_EXPIRED', { expiresAt: Date.now() - 60_000 }], ['ALTNAME', { hosts: ['b.test'] }]]) {
+  for (const [reason, options] of [
+    ['CERT_HAS_EXPIRED', { expiresAt: Date.now() - 60_000 }],
+    ['ALTNAME', { hosts: ['b.test'] }],
+  ]) {
     it(`still refuse a server with ${reason}`, async () => {
       const tls = await front(options);
-      await assert.rejects(provider(tls.url, tls.files).probe(), { code: 'certificateInvalid', message: new RegExp(reason) });
+      await assert.rejects(provider(tls.url, tls.files).probe(), {
+        code: 'certificateInvalid',
+        message: new RegExp(reason),
+      });
     });
   }
 
@@ -99,12 +106,18 @@ describe('network settings', () => {
     const probe = (url) => provider(tls.proxiedUrl, { ...tls.files, proxy: url }).probe();
     const host = new URL(tls.proxiedUrl).host;
     try {
-      await assert.rejects(probe(proxy.url.replace('right', 'wrong')), { code: 'proxyAuthentication', details: { host } });
+      await assert.rejects(probe(proxy.url.replace('right', 'wrong')), {
+        code: 'proxyAuthentication',
+        details: { host },
+      });
       await assert.rejects(probe(proxy.url), { code: 'proxyRefused', details: { host, status: 403 } });
     } finally {
       await proxy.close();
     }
-    await assert.rejects(probe(proxy.url), { code: 'proxyUnreachable', details: { proxy: proxy.host, reason: 'ECONNREFUSED' } });
+    await assert.rejects(probe(proxy.url), {
+      code: 'proxyUnreachable',
+      details: { proxy: proxy.host, reason: 'ECONNREFUSED' },
+    });
   });
 
   it('use the proxy of the editor or the environment where they name none, except for loopback', async () => {

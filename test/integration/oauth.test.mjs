@@ -39,7 +39,13 @@ describe('against oidc-provider', () => {
 
         const before = server.requests().length;
         const tokens = await provider(entry).refresh(grant);
-        assert.deepEqual(server.requests().slice(before).map((request) => request.kind), ['refresh']);
+        assert.deepEqual(
+          server
+            .requests()
+            .slice(before)
+            .map((request) => request.kind),
+          ['refresh'],
+        );
         assert.notEqual(tokens.refreshToken, grant.tokens.refreshToken);
         assert.equal((await provider(entry).identify(tokens)).id, 'alice');
 
@@ -56,7 +62,9 @@ describe('against oidc-provider', () => {
   });
 
   it('a denial and an expired code each have their own error', async () => {
-    await assert.rejects(signIn(provider(), { onCode: ({ userCode }) => server.deny(userCode) }), { code: 'accessDenied' });
+    await assert.rejects(signIn(provider(), { onCode: ({ userCode }) => server.deny(userCode) }), {
+      code: 'accessDenied',
+    });
     server.options.deviceCodeSeconds = 1;
     await assert.rejects(signIn(provider()), { code: 'codeExpired' });
   });
@@ -99,7 +107,8 @@ describe('against oidc-provider', () => {
       const first = await signIn(acme(), user);
       assert.equal((await signIn(acme(), user)).binding.clientId, first.binding.clientId);
       const rejection = { reply: { status: 401, body: { error: 'invalid_client' } } };
-      server.fault = ({ kind, params }) => kind === 'device' && params.client_id === first.binding.clientId && rejection;
+      server.fault = ({ kind, params }) =>
+        kind === 'device' && params.client_id === first.binding.clientId && rejection;
       assert.notEqual((await signIn(acme(), user)).binding.clientId, first.binding.clientId);
       assert.equal(server.requests('register').length, 2);
     });
@@ -110,7 +119,10 @@ describe('against oidc-provider', () => {
       const first = await signIn(acme(entry), user);
       await assert.rejects(signIn(acme(entry), { onPage: (_prompt, abort) => abort.abort() }), { code: 'cancelled' });
       assert.notEqual((await signIn(acme(entry), user)).binding.clientId, first.binding.clientId);
-      assert.equal(server.checkAccessToken((await acme(entry).refresh(first)).accessToken).clientId, first.binding.clientId);
+      assert.equal(
+        server.checkAccessToken((await acme(entry).refresh(first)).accessToken).clientId,
+        first.binding.clientId,
+      );
     });
 
     it('gives way to a question where the server wants an initial access token', async () => {
@@ -130,7 +142,10 @@ describe('against oidc-provider', () => {
         callback = query(prompt, 'redirect_uri');
         const strays = ['/favicon.ico', '?code=x&state=wrong', '?error=access_denied', ''];
         const replies = await Promise.all(strays.map((stray) => fetch(new URL(stray, callback))));
-        assert.deepEqual(replies.map(({ status }) => status), [404, 400, 400, 400]);
+        assert.deepEqual(
+          replies.map(({ status }) => status),
+          [404, 400, 400, 400],
+        );
         assert.match(await follow(prompt), /close this tab/);
       });
       assert.equal(new URL(callback).hostname, '127.0.0.1');
@@ -150,13 +165,19 @@ describe('against oidc-provider', () => {
     it('does not listen for an https redirect address', async () => {
       const redirectUri = 'https://app.example/back';
       await restart({ redirectUris: [redirectUri] });
-      await run(async ({ authorizeUri, paste, listening }) => {
-        assert.equal(listening, false);
-        paste(await server.authorize(authorizeUri));
-      }, { redirectUri });
+      await run(
+        async ({ authorizeUri, paste, listening }) => {
+          assert.equal(listening, false);
+          paste(await server.authorize(authorizeUri));
+        },
+        { redirectUri },
+      );
     });
 
-    for (const [name, iss] of [['another issuer', 'iss=https://other.example'], ['no issuer', '']]) {
+    for (const [name, iss] of [
+      ['another issuer', 'iss=https://other.example'],
+      ['no issuer', ''],
+    ]) {
       it(`does not redeem a code that names ${name}`, async () => {
         const done = run(async ({ authorizeUri, paste }) => {
           paste((await server.authorize(authorizeUri)).replace(/iss=[^&]*/, iss));
@@ -196,9 +217,15 @@ describe('against oidc-provider', () => {
 
     it('times out, and closes its listener', async () => {
       const { clock } = services;
-      services.clock = { ...clock, after: (delayMs, callback) => clock.after(delayMs > 60_000 ? 1 : delayMs, callback) };
+      services.clock = {
+        ...clock,
+        after: (delayMs, callback) => clock.after(delayMs > 60_000 ? 1 : delayMs, callback),
+      };
       let callback;
-      await assert.rejects(run((prompt) => (callback = query(prompt, 'redirect_uri'))), { code: 'authorizationTimeout' });
+      await assert.rejects(
+        run((prompt) => (callback = query(prompt, 'redirect_uri'))),
+        { code: 'authorizationTimeout' },
+      );
       await closed(callback);
     });
   });

@@ -41,7 +41,12 @@ export function createAuthority(subject = 'TokenFlow Test CA') {
   return {
     cert: authority.cert,
     issue(hosts, { expiresAt } = {}) {
-      const { cert, key } = certify(hosts[0], authority, extension('551d11', sequence(...hosts.map(altName))), expiresAt);
+      const { cert, key } = certify(
+        hosts[0],
+        authority,
+        extension('551d11', sequence(...hosts.map(altName))),
+        expiresAt,
+      );
       return { cert, key };
     },
   };

@@ -18,7 +18,11 @@ export async function startTlsServer(target, options = {}) {
   const authority = createAuthority();
   const client = authority.issue(['editor']);
   const folder = await mkdtemp(join(tmpdir(), 'tokenflow-tls-'));
-  const files = { caFile: join(folder, 'ca.pem'), certFile: join(folder, 'client.pem'), keyFile: join(folder, 'key.pem') };
+  const files = {
+    caFile: join(folder, 'ca.pem'),
+    certFile: join(folder, 'client.pem'),
+    keyFile: join(folder, 'key.pem'),
+  };
   await writeFile(files.caFile, authority.cert);
   await writeFile(files.certFile, client.cert);
   await writeFile(files.keyFile, client.key);

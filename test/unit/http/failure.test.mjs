@@ -51,7 +51,12 @@ describe('a secure address', () => {
   });
 
   it('is nothing that only looks like one', () => {
-    const bad = ['http://a.example', 'http://127.0.0.1.a.example', 'http://localhost@a.example', 'https://u:p@a.example'];
+    const bad = [
+      'http://a.example',
+      'http://127.0.0.1.a.example',
+      'http://localhost@a.example',
+      'https://u:p@a.example',
+    ];
     assert.deepEqual([...bad, 'ftp://localhost', 'a.example', ''].filter(isSecureAddress), []);
   });
 });

@@ -31,9 +31,15 @@ describe('polling', () => {
     'reads an interval given as text': [{ interval: '2' }, [pending], [2, 2]],
     'reads an interval in milliseconds': [{ interval: 2000 }, [pending], [2, 2]],
     'adds 5 s for good on slow_down': [{ interval: 1 }, [[400, { error: 'slow_down' }], pending], [1, 6, 6]],
-    'takes the longer interval of a slow_down': [{}, [[200, { error: 'slow_down', interval: 20 }], pending], [5, 20, 20]],
+    'takes the longer interval of a slow_down': [
+      {},
+      [[200, { error: 'slow_down', interval: 20 }], pending],
+      [5, 20, 20],
+    ],
     'backs off over failures, and then recovers': [
-      { interval: 1 }, [new TypeError('fetch failed'), [502, '<html>'], [200, '<html>'], pending], [1, 2, 4, 8, 1],
+      { interval: 1 },
+      [new TypeError('fetch failed'), [502, '<html>'], [200, '<html>'], pending],
+      [1, 2, 4, 8, 1],
     ],
     'honours Retry-After': [{ interval: 1 }, [[429, '', { 'retry-after': '45' }], pending], [1, 45, 1]],
   };
@@ -97,7 +103,10 @@ describe('polling', () => {
 
   it('keeps an echoed device code out of the error and the log', async () => {
     const echo = { error: 'oops', error_description: `no ${code.device_code}` };
-    const { done, services } = run({ interval: 1 }, [[500, echo], [400, echo]]);
+    const { done, services } = run({ interval: 1 }, [
+      [500, echo],
+      [400, echo],
+    ]);
     await assert.rejects(done, { details: { host: 'sso.example', reason: 'oops: no ***' } });
     assert.match(services.lines.join(), /oops: no \*\*\*/);
   });
@@ -120,7 +129,10 @@ describe('the device request', () => {
   });
 
   it('completes a page that has no scheme or no host', async () => {
-    assert.equal((await shown({ verification_uri: null, verification_url: 'sso.example/a' })).openUri, 'https://sso.example/a');
+    assert.equal(
+      (await shown({ verification_uri: null, verification_url: 'sso.example/a' })).openUri,
+      'https://sso.example/a',
+    );
     assert.equal((await shown({ verification_uri: '/b' })).openUri, 'https://sso.example/b');
   });
 

@@ -31,7 +31,10 @@ describe('discovery', () => {
 
   it('refuses the document of another issuer', async () => {
     const details = { expected: issuer, actual: 'https://sso.example/other' };
-    await assert.rejects(probe(() => [200, { ...document, issuer: details.actual }]), { code: 'issuerMismatch', details });
+    await assert.rejects(
+      probe(() => [200, { ...document, issuer: details.actual }]),
+      { code: 'issuerMismatch', details },
+    );
   });
 
   it('refuses a plain http endpoint, unless settings replace it', async () => {
@@ -43,8 +46,14 @@ describe('discovery', () => {
   });
 
   it('tells a missing document from a server in trouble', async () => {
-    await assert.rejects(probe(() => [404, '']), { code: 'discoveryFailed', details: { issuer, reason: 'HTTP 404' } });
-    await assert.rejects(probe(() => [503, '']), { code: 'serverFailed' });
+    await assert.rejects(
+      probe(() => [404, '']),
+      { code: 'discoveryFailed', details: { issuer, reason: 'HTTP 404' } },
+    );
+    await assert.rejects(
+      probe(() => [503, '']),
+      { code: 'serverFailed' },
+    );
   });
 
   it('measures how far the clock is off', async () => {

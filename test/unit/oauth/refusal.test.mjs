@@ -39,7 +39,10 @@ describe('a refused refresh', () => {
       [400, { error: 'temporarily_unavailable' }],
       [200, { error: 'server_error' }],
     ],
-    rateLimited: [[429, { error: 'invalid_grant' }], [403, { message: 'API rate limit exceeded' }]],
+    rateLimited: [
+      [429, { error: 'invalid_grant' }],
+      [403, { message: 'API rate limit exceeded' }],
+    ],
     foreignReply: [
       [200, portal],
       [400, portal],
@@ -126,7 +129,8 @@ describe('server text in an error', () => {
 
 describe('a pasted token', () => {
   for (const pasted of [' ghp_abc\r\n', 'ghp_\n abc', '"ghp_abc"', 'Bearer ghp_abc', '\ufeffghp\u200b_abc\u00a0']) {
-    it(`is cleaned of what copying added to ${JSON.stringify(pasted)}`, () => assert.equal(cleanToken(pasted), 'ghp_abc'));
+    it(`is cleaned of what copying added to ${JSON.stringify(pasted)}`, () =>
+      assert.equal(cleanToken(pasted), 'ghp_abc'));
   }
 
   it('is refused, and not echoed, where it cannot go into a header', () => {

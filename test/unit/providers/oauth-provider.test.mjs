@@ -2,7 +2,9 @@ import assert from 'node:assert/strict';
 import { hastyClock, makeServices, providerOf, scriptedFetch, signIn } from './rig.mjs';
 
 const issuer = 'https://sso.example';
-const endpoints = Object.fromEntries(['device', 'token', 'userinfo', 'revoke'].map((name) => [name, `${issuer}/${name}`]));
+const endpoints = Object.fromEntries(
+  ['device', 'token', 'userinfo', 'revoke'].map((name) => [name, `${issuer}/${name}`]),
+);
 const jwt = (claims) => `e30.${Buffer.from(JSON.stringify(claims)).toString('base64url')}.x`;
 
 function rig(answers = {}, env = {}) {
@@ -27,10 +29,22 @@ describe('the owner of a grant', () => {
   const claims = { iss: issuer, aud: ['editor'], sub: 'u1', email: 'from@id-token' };
   const cases = {
     'comes from the ID token': [claims, { id: 'u1', label: 'from@id-token' }],
-    'ignores an ID token of another issuer': [{ ...claims, iss: 'https://b.example' }, { id: 'u1', label: 'from@userinfo' }],
-    'ignores an ID token for another client': [{ ...claims, aud: 'other' }, { id: 'u1', label: 'from@userinfo' }],
-    'is named by userinfo where the ID token has no name': [{ ...claims, email: null }, { id: 'u1', label: 'from@userinfo' }],
-    'ignores userinfo about another subject': [{ ...claims, sub: 'u2', email: null }, { id: 'u2', label: 'u2' }],
+    'ignores an ID token of another issuer': [
+      { ...claims, iss: 'https://b.example' },
+      { id: 'u1', label: 'from@userinfo' },
+    ],
+    'ignores an ID token for another client': [
+      { ...claims, aud: 'other' },
+      { id: 'u1', label: 'from@userinfo' },
+    ],
+    'is named by userinfo where the ID token has no name': [
+      { ...claims, email: null },
+      { id: 'u1', label: 'from@userinfo' },
+    ],
+    'ignores userinfo about another subject': [
+      { ...claims, sub: 'u2', email: null },
+      { id: 'u2', label: 'u2' },
+    ],
   };
   for (const [name, [idClaims, identity]] of Object.entries(cases)) {
     it(name, async () => {
@@ -60,7 +74,10 @@ describe('a static token', () => {
     const grant = await done;
     assert.deepEqual([grant.origin, grant.binding, done.asked], ['env', { endpoint: endpoints.userinfo }, []]);
     assert.equal(await acme.revoke(grant), false);
-    assert.deepEqual(sent.map(({ headers }) => headers.Authorization), ['Bearer key-1']);
+    assert.deepEqual(
+      sent.map(({ headers }) => headers.Authorization),
+      ['Bearer key-1'],
+    );
   });
 
   it('is passed over where the entry names another flow, or the user wants to paste one', async () => {
@@ -73,7 +90,10 @@ describe('a static token', () => {
   it('is refused where the provider rejects it, without an echo', async () => {
     const { provider } = rig({ '/userinfo': [401, { message: 'No key-2' }] });
     const details = { reason: 'HTTP 401: No ***' };
-    await assert.rejects(signIn(provider({ flow: 'token' }), { answers: { token: 'key-2' } }), { code: 'tokenRejected', details });
+    await assert.rejects(signIn(provider({ flow: 'token' }), { answers: { token: 'key-2' } }), {
+      code: 'tokenRejected',
+      details,
+    });
   });
 
   it('ends with cancelled where the question is dismissed', async () => {
@@ -102,7 +122,10 @@ describe('a binding', () => {
     const grant = await signIn(provider());
     sent.length = 0;
     const lost = new Error('lock lost');
-    await assert.rejects(provider().refresh(grant, () => assert.fail(lost)), lost);
+    await assert.rejects(
+      provider().refresh(grant, () => assert.fail(lost)),
+      lost,
+    );
     assert.deepEqual(sent, []);
   });
 });
@@ -139,7 +162,9 @@ describe('a typed client', () => {
     const { provider, answers, sent } = rig();
     const grant = await signIn(provider(), typed);
     answers['/device'] = [401, { error: 'invalid_client' }];
-    await assert.rejects(signIn(provider(), { askSecret: true, answers: { clientSecret: 'typo' } }), { code: 'invalidClient' });
+    await assert.rejects(signIn(provider(), { askSecret: true, answers: { clientSecret: 'typo' } }), {
+      code: 'invalidClient',
+    });
     await provider().refresh(grant);
     assert.equal(sent.at(-1).params.client_secret, 'typed-secret');
   });
@@ -151,13 +176,19 @@ describe('a typed client', () => {
   });
 
   it('sends the secret the other way where the first is rejected, and remembers that', async () => {
-    const basicOnly = (answer) => ({ headers }) => (headers.Authorization ? answer : [401, { error: 'invalid_client' }]);
+    const basicOnly =
+      (answer) =>
+      ({ headers }) =>
+        headers.Authorization ? answer : [401, { error: 'invalid_client' }];
     const { provider, answers, sent } = rig();
     for (const path of ['/device', '/token']) answers[path] = basicOnly(answers[path]);
     const grant = await signIn(provider(), typed);
     sent.length = 0;
     await provider().refresh(grant);
-    assert.deepEqual(sent.map(({ headers }) => headers.Authorization), [`Basic ${btoa('editor:typed-secret')}`]);
+    assert.deepEqual(
+      sent.map(({ headers }) => headers.Authorization),
+      [`Basic ${btoa('editor:typed-secret')}`],
+    );
   });
 });
 

@@ -24,7 +24,10 @@ function resolve(settings, contributed = {}) {
 describe('resolving settings', () => {
   it('always has the built-ins, which stay out of the menu until they are touched', () => {
     const { keys, problems, github } = resolve(undefined);
-    assert.deepEqual([keys, problems, github.showSignIn, github.host], [['github', 'copilot'], [], false, 'github.com']);
+    assert.deepEqual(
+      [keys, problems, github.showSignIn, github.host],
+      [['github', 'copilot'], [], false, 'github.com'],
+    );
     const touched = resolve({ github: { clientId: 'x' } });
     assert.deepEqual([touched.github.showSignIn, touched.copilot.showSignIn], [true, false]);
   });
@@ -55,7 +58,10 @@ describe('resolving settings', () => {
     it(`gives one ${code} for ${JSON.stringify(entry)}, with no value in it, and keeps the others`, () => {
       const { keys, problems } = resolve({ bad: entry, good: { issuer } });
       assert.deepEqual(keys, ['github', 'copilot', 'good']);
-      assert.deepEqual(problems.map((problem) => [problem.code, problem.key, problem.field]), [[code, 'bad', field]]);
+      assert.deepEqual(
+        problems.map((problem) => [problem.code, problem.key, problem.field]),
+        [[code, 'bad', field]],
+      );
       assert.doesNotMatch(JSON.stringify(problems), /hunter2/);
       assert.equal(checkEntry('bad', entry).code, code);
     });
@@ -109,7 +115,9 @@ describe('resolving settings', () => {
   it('gives a provider or one problem for any entry at all', () => {
     const presets = fc.constantFrom(...catalog().map(({ name }) => name), undefined);
     const known = fc.constantFrom(issuer, 'xn--a', 'a.1', 'device', { token: issuer }, { userinfo: issuer }, {});
-    const fields = fc.dictionary(fc.constantFrom(...ENTRY_FIELDS), fc.oneof(known, known, fc.jsonValue()), { maxKeys: 3 });
+    const fields = fc.dictionary(fc.constantFrom(...ENTRY_FIELDS), fc.oneof(known, known, fc.jsonValue()), {
+      maxKeys: 3,
+    });
     const property = fc.property(presets, fields, fc.boolean(), (preset, rest, contributed) => {
       const map = { acme: JSON.parse(JSON.stringify({ preset, ...rest })) };
       const { keys, problems } = contributed ? resolve({}, { 'a.a': map }) : resolve(map);
@@ -125,10 +133,19 @@ describe('contributed providers', () => {
   it('go to the same extension in any order, and never take a built-in key', () => {
     const a = { acme: { issuer, label: 'A' }, github: { baseUrl: theirs } };
     const b = { acme: { issuer, label: 'B' } };
-    for (const contributed of [{ 'a.a': a, 'B.b': b }, { 'B.b': b, 'a.a': a }]) {
+    for (const contributed of [
+      { 'a.a': a, 'B.b': b },
+      { 'B.b': b, 'a.a': a },
+    ]) {
       const { acme, github, problems } = resolve({}, contributed);
       assert.deepEqual([acme.label, acme.showSignIn, github.host], ['A', false, 'github.com']);
-      assert.deepEqual(problems.map(({ extension, owner }) => [extension, owner]), [['a.a', 'TokenFlow'], ['B.b', 'a.a']]);
+      assert.deepEqual(
+        problems.map(({ extension, owner }) => [extension, owner]),
+        [
+          ['a.a', 'TokenFlow'],
+          ['B.b', 'a.a'],
+        ],
+      );
     }
   });
 
@@ -147,7 +164,10 @@ describe('contributed providers', () => {
 
   it('get no default variable and no Copilot files', () => {
     const endpoints = { userinfo: theirs, exchange: theirs };
-    const { l, c } = resolve({ l: { label: 'L' } }, { 'a.a': { l: { preset: 'linear', endpoints }, c: { preset: 'copilot', endpoints } } });
+    const { l, c } = resolve(
+      { l: { label: 'L' } },
+      { 'a.a': { l: { preset: 'linear', endpoints }, c: { preset: 'copilot', endpoints } } },
+    );
     assert.deepEqual([l.envToken(), c.usesCopilotFiles], [undefined, false]);
     assert.equal(resolve({ l: { preset: 'linear' } }).l.envToken(), 'lin_api_1');
   });

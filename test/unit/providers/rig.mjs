@@ -45,7 +45,7 @@ export function makeServices(overrides = {}) {
   };
 }
 
-/** A `fetch` with no network behind it: `answer` gets `{ url, headers, params }` and returns `[status, body, headers]`. */
+/** A `fetch` with no network: `answer` gets `{ url, headers, params }` and returns `[status, body, headers]`. */
 export function scriptedFetch(answer) {
   const requests = [];
   const scripted = async (url, { method, headers, body }) => {
