@@ -9,6 +9,7 @@ import { resolveProviders } from '../../src/providers/registry.ts';
 const root = join(import.meta.dirname, '../..');
 const read = (file) => readFileSync(join(root, file), 'utf8');
 const page = read('docs/providers.md');
+const declared = JSON.parse(read('package.json')).contributes.configuration.properties;
 const manual = ['README.md', ...globSync('docs/*.md', { cwd: root })];
 
 const examples = manual
@@ -21,7 +22,10 @@ const examples = manual
 function resolve({ text }) {
   const errors = [];
   const pasted = parse(text.trim().startsWith('{') ? text : `{${text}}`, errors);
-  const settings = pasted['tokenflow.providers'] ?? pasted.contributes.tokenflowProviders;
+  const settings = pasted['tokenflow.providers'] ?? pasted.contributes?.tokenflowProviders ?? {};
+  for (const [name, value] of Object.entries(pasted).filter(([key]) => key.startsWith('tokenflow.'))) {
+    assert.ok(declared[name].enum?.includes(value) ?? typeof value === declared[name].type, name);
+  }
   assert.deepEqual(errors, []);
   const { providers, problems } = resolveProviders(settings, [], { clock: systemClock, env: {}, version: '1.2.3' });
   return { keys: Object.keys(settings), providers: providers.filter(({ key }) => key in settings), problems };

@@ -34,6 +34,7 @@ const STEP_OF: Partial<Record<Code, NetworkStep>> = {
   certificateInvalid: 'tls',
   clientCertificateRefused: 'tls',
   tlsFailed: 'tls',
+  secureConnectionClosed: 'tls',
 };
 
 /** A label may name a company, so the report goes by keys. */
