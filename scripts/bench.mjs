@@ -1,0 +1,46 @@
+import { cpus, loadavg, totalmem, type } from 'node:os';
+import { activation } from '../test/bench/activation.mjs';
+import { approval } from '../test/bench/approval.mjs';
+import { heap } from '../test/bench/heap.mjs';
+import { idle } from '../test/bench/idle.mjs';
+import { scale } from '../test/bench/scale.mjs';
+import { Rigs } from '../test/bench/support/rig.mjs';
+import { formatTable } from '../test/bench/support/table.mjs';
+import { warm } from '../test/bench/warm.mjs';
+import { step, StepError } from './steps/command.mjs';
+
+// Sections that use the same editor are neighbours, because an editor that is not needed is closed.
+const sections = { approval, activation, warm, scale, idle, heap };
+
+const asked = process.argv.slice(2);
+const unknown = asked.find((name) => !Object.hasOwn(sections, name));
+if (unknown !== undefined) {
+  throw new StepError(`There is no section "${unknown}". Use any of: ${Object.keys(sections).join(', ')}.`);
+}
+
+const [loadBefore] = loadavg();
+const startedMs = performance.now();
+const rigs = new Rigs();
+const rows = [];
+try {
+  for (const [name, section] of Object.entries(sections)) {
+    if (asked.length > 0 && !asked.includes(name)) continue;
+    try {
+      rows.push(...(await step(`Measuring: ${name}`, () => section(rigs))));
+    } catch (error) {
+      console.error(`The section "${name}" failed:`, error);
+      process.exitCode = 1;
+      await rigs.close();
+    }
+  }
+} finally {
+  await rigs.close();
+}
+
+if (rows.length > 0) {
+  const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}`;
+  const seconds = Math.round((performance.now() - startedMs) / 1000);
+  console.log(`\n${formatTable(rows)}\n`);
+  console.log(`Editor: ${rigs.editorVersion}.\nMachine: ${machine}.`);
+  console.log(`The load average was ${loadBefore.toFixed(1)} before the run, which took ${seconds} s.`);
+}

@@ -1,0 +1,103 @@
+// These functions run inside the extension host, through `window.api.evaluate`, so each stands alone.
+
+/** The time that an extension takes from its activation until `call`, if given, has a session from it. */
+export async function activate({ vscode }, extensionId, call) {
+  const extension = vscode.extensions.getExtension(extensionId);
+  if (extension.isActive) throw new Error(`${extensionId} was active before the benchmark activated it.`);
+  const startedMs = performance.now();
+  await extension.activate();
+  if (call && !(await vscode.authentication.getSession(call.id, call.scopes, call.options))) {
+    throw new Error(`${call.id} gave no session.`);
+  }
+  return performance.now() - startedMs;
+}
+
+/** The text of "Developer: Startup Performance". */
+export async function startupReport({ vscode }) {
+  const uri = vscode.Uri.from({ scheme: 'perf', path: 'Startup Performance' });
+  return (await vscode.workspace.openTextDocument(uri)).getText();
+}
+
+export function registerIdleProvider({ vscode }, id, session) {
+  const sessions = [session];
+  const provider = { onDidChangeSessions: new vscode.EventEmitter().event, getSessions: async () => sessions };
+  vscode.authentication.registerAuthenticationProvider(id, 'Nothing', provider, { supportsMultipleAccounts: true });
+}
+
+/** Times each call `rounds` times, taking turns in going first, and returns a list of times for each. */
+export async function timeSessions({ vscode }, calls, rounds) {
+  const sides = calls.map((call) => ({ ...call, times: [] }));
+  for (let round = 0; round < rounds; round++) {
+    for (const { id, scopes, options, times } of round % 2 === 0 ? sides : sides.toReversed()) {
+      const startedMs = performance.now();
+      const session = await vscode.authentication.getSession(id, scopes, options);
+      times.push(performance.now() - startedMs);
+      if (!session) throw new Error(`${id} gave no session.`);
+    }
+  }
+  return sides.map(({ times }) => times);
+}
+
+/** Bytes in use on the JavaScript heap after full collections. */
+export async function heapUsed({ require, state }) {
+  // The consumer keeps every session event, which would count as growth.
+  state.events.length = 0;
+  require('node:v8').setFlagsFromString('--expose-gc');
+  state.collect ??= require('node:vm').runInNewContext('gc');
+  for (let round = 0; round < 3; round++) {
+    state.collect();
+    await new Promise((resolve) => setTimeout(resolve, 20));
+  }
+  return process.memoryUsage().heapUsed;
+}
+
+/** The names of TokenFlow's files that have been loaded as code. */
+export function loadedFiles({ vscode, require }) {
+  const folder = vscode.extensions.getExtension('tokenflow.tokenflow').extensionPath;
+  const paths = Object.keys(require.cache).filter((path) => path.startsWith(folder));
+  return paths.map((path) => require('node:path').basename(path));
+}
+
+/**
+ * Records calls as `{ kind, name, byTimer }` until `stopRecording`: storage and disk calls with TokenFlow on the stack,
+ * and every request and new connection of the whole extension host.
+ */
+export function startRecording({ vscode, context, require, state }) {
+  const folder = vscode.extensions.getExtension('tokenflow.tokenflow').extensionPath;
+  const calls = [];
+  const undo = [];
+  state.recording = { calls, undo };
+
+  const wrap = (kind, owner, names) => {
+    for (const name of names) {
+      const original = owner[name];
+      owner[name] = Object.assign(function (...args) {
+        const { stackTraceLimit } = Error;
+        Error.stackTraceLimit = Infinity;
+        const { stack } = new Error();
+        Error.stackTraceLimit = stackTraceLimit;
+        if (stack.includes(folder)) calls.push({ kind, name, byTimer: stack.includes('listOnTimeout') });
+        return original.apply(this, args);
+      }, original);
+      undo.push(() => (owner[name] = original));
+    }
+  };
+  const functionsOf = (owner) => Object.keys(owner).filter((key) => /^[a-z]/.test(key) && owner[key] instanceof Function);
+  const definerOf = (object, name) => (Object.hasOwn(object, name) ? object : definerOf(Object.getPrototypeOf(object), name));
+  for (const owner of [require('node:fs'), require('node:fs/promises')]) wrap('disk', owner, functionsOf(owner));
+  // All extensions' storage objects share these prototypes.
+  wrap('storage', definerOf(context.secrets, 'get'), ['get', 'keys', 'store', 'delete']);
+  wrap('storage', definerOf(context.globalState, 'get'), ['get', 'keys', 'update']);
+
+  const channels = require('node:diagnostics_channel');
+  for (const name of ['net.client.socket', 'http.client.request.start', 'undici:request:create']) {
+    const record = () => calls.push({ kind: 'network', name, byTimer: false });
+    channels.subscribe(name, record);
+    undo.push(() => channels.unsubscribe(name, record));
+  }
+}
+
+export function stopRecording({ state }) {
+  for (const undo of state.recording.undo) undo();
+  return state.recording.calls;
+}
