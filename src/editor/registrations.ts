@@ -40,11 +40,11 @@ export class Registrations implements Disposable {
     this.#services = services;
     this.#signIns = signIns;
     const { sessions, settings, ready } = services;
-    this.#queue = ready;
-    this.#subscriptions = [
-      settings.onDidChange(() => this.#update()),
-      sessions.store.onDidChange((change) => this.#announce(change)),
-    ];
+    // No caller gets an answer before this, so the sessions that were loaded are no change to anyone.
+    this.#queue = ready.then(() =>
+      this.#subscriptions.push(sessions.store.onDidChange((change) => this.#announce(change))),
+    );
+    this.#subscriptions = [settings.onDidChange(() => this.#update()), signIns.onDidEnd(() => this.#update())];
     this.#update();
   }
 
@@ -89,6 +89,8 @@ export class Registrations implements Disposable {
     if (!provider || this.#disposed) return;
     const current = this.#register(provider);
     if (current.menuScopes || !provider.showSignIn || sessions.store.live(key).length > 0) return;
+    // The editor would hold the request back until the sign-in ends, and then ask the user to grant us access.
+    if (this.#signIns.isRunning(key)) return;
     current.menuScopes = asFiled(provider.scopes);
     // A request that may not prompt is what puts the entry in the menu.
     authentication

@@ -74,13 +74,14 @@ export function createServices(context: ExtensionContext): Services {
     await waitAtMost(clock, FIRST_LINK_WAIT_MS, Promise.all([share(), ...followed]));
   });
   context.subscriptions.push(
-    log,
     settings,
     settings.onDidChange(() => void share()),
     sessions.addRereader((session) => followEnvToken(sessions, session, clock)),
   );
   const close = async (): Promise<void> => {
     await Promise.all([sharing.dispose(), sessions.close()]);
+    // Last, because a refresh that ends during the close still logs, and a closed channel throws.
+    log.dispose();
   };
   return { context, clock, log, settings, sessions, sharing, providerServices, ready, close };
 }

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { ConfigurationTarget, extensions, workspace, type Disposable } from 'vscode';
 import { Emitter } from '../base/emitter.ts';
-import type { TokenFlowError } from '../base/error.ts';
+import { TokenFlowError } from '../base/error.ts';
 import type { ProviderServices } from '../providers/provider.ts';
 import { resolveProviders } from '../providers/registry.ts';
 import type { CopilotFilesMode } from '../sessions/sharing/index.ts';
@@ -54,7 +54,16 @@ export class Settings implements Disposable {
     const entries = this.entries();
     const entry = entries[key];
     const next = { ...entries, [key]: { ...(v.is(ObjectSchema, entry) ? entry : {}), ...fields } };
-    await workspace.getConfiguration(SECTION).update('providers', next, ConfigurationTarget.Global);
+    try {
+      await workspace.getConfiguration(SECTION).update('providers', next, ConfigurationTarget.Global);
+    } catch (cause) {
+      // The editor's own words say what is wrong with settings.json, and quote nothing from it.
+      throw new TokenFlowError(
+        'settingsUnwritable',
+        { reason: cause instanceof Error ? cause.message : '' },
+        { cause },
+      );
+    }
     this.#load();
   }
 

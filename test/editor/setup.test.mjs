@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { writeFile } from 'node:fs/promises';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
 import { eventually, startEditor } from './support/editor.mjs';
@@ -232,7 +233,8 @@ describe('a new user', () => {
     it('is offered a token or an app of their own, with a link to where that is made', async () => {
       await editor.updateSettings({ 'tokenflow.providers': { github: { baseUrl: github.url } } });
       await clearNotifications();
-      const done = window.api.executeCommand('tokenflow.signIn', 'github');
+      const session = window.api.getSession('tokenflow-github', ['repo'], { createIfNone: true });
+      await ui.answerDialog('Allow');
       await ui.quickPickItem('personal access token').waitFor();
       await window.screenshot('setup-github');
       await ui.pick('OAuth app of your own');
@@ -244,8 +246,21 @@ describe('a new user', () => {
       await ui.enter(github.ledger.clientId, 'The client id');
       await ui.notification('Enter the code').waitFor();
       assert.deepEqual(await providers(), { github: { baseUrl: github.url, clientId: github.ledger.clientId } });
-      await ui.clickNotification('Enter the code', 'Cancel');
-      assert.equal(await done, undefined);
+      github.approve();
+      assert.deepEqual((await session).scopes, ['repo']);
+    });
+
+    it('has no sign-in entry left in the Accounts menu, although the scopes differ from those of the entry', async () => {
+      await eventually(async () => !(await ui.accountsMenu()).some((label) => /Sign in with|Grant access/.test(label)));
+    });
+
+    it('is told why where the settings cannot be written', async () => {
+      await writeFile(editor.settingsFile, '{ "broken": ');
+      await ui.runCommand('TokenFlow: Add Provider');
+      await ui.enter('Hyper', 'Add Provider');
+      await ui.quickInput('A short name').waitFor();
+      await ui.press('Enter');
+      await ui.notification(/could not be added to your settings: Unable to write/).waitFor();
     });
   });
 

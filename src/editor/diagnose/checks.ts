@@ -95,7 +95,7 @@ export async function checkProvider(provider: Provider): Promise<Finding[]> {
   );
   const secure = endpoints.some(([, address]) => address?.startsWith('https:'));
   return [
-    { step: names.connection, outcome: 'ok', text: l10n.t('The server answered, and no proxy stood in the way.') },
+    { step: names.connection, outcome: 'ok', text: l10n.t('The server answered, directly or through the proxy.') },
     secure
       ? { step: names.tls, outcome: 'ok', text: l10n.t('Its certificate is trusted.') }
       : { step: names.tls, outcome: 'skipped', text: l10n.t('It uses plain http on this machine.') },

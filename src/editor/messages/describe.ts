@@ -14,6 +14,7 @@ const messages: MessageTable<Code> = {
   cancelled: (d) => l10n.t('Signing in to {provider} was cancelled.', d),
   unexpected: (d) =>
     l10n.t('Something unexpected went wrong ({reason}). The TokenFlow output channel shows what led to it.', d),
+  settingsUnwritable: (d) => l10n.t('The provider could not be added to your settings: {reason}', d),
   ...httpMessages,
   ...oauthMessages,
   ...providerMessages,

@@ -20,9 +20,11 @@ export class SignIns implements Disposable {
   readonly #running = new Map<string, Promise<Session>>();
   readonly #waiting = new Set<Waiting>();
   readonly #change = new Emitter();
+  readonly #ended = new Emitter();
 
   /** Fires when a sign-in starts or stops waiting for the user, and as its time runs down. */
   readonly onDidChange = this.#change.event;
+  readonly onDidEnd = this.#ended.event;
 
   constructor(services: Services) {
     this.#services = services;
@@ -35,10 +37,17 @@ export class SignIns implements Disposable {
     if (!running) {
       running = import('./attempt.ts')
         .then(({ signIn }) => signIn(this.#services, this, key, options))
-        .finally(() => this.#running.delete(name));
+        .finally(() => {
+          this.#running.delete(name);
+          this.#ended.fire();
+        });
       this.#running.set(name, running);
     }
     return running;
+  }
+
+  isRunning(key: string): boolean {
+    return [...this.#running.keys()].some((name) => name.split(' ')[0] === key);
   }
 
   /** For buttons and commands, where nobody waits for the session. */
