@@ -13,7 +13,6 @@ export const MIN_PASSWORD_LENGTH = 10;
 export interface ClientdSession {
   readonly clientId: string;
   readonly clientSecret?: string | undefined;
-  readonly tenant?: string | undefined;
   readonly tokenEndpoint: string;
   readonly authorizeEndpoint?: string | undefined;
   readonly redirectUri?: string | undefined;
@@ -79,7 +78,6 @@ function readSession(fields: Fields, times: FileTimes): ClientdSession {
   return {
     clientId: client.required('client_id'),
     clientSecret: client.text('client_secret'),
-    tenant: client.text('tenant'),
     tokenEndpoint: registration.required('token_endpoint'),
     authorizeEndpoint: registration.text('authorize_endpoint'),
     redirectUri: registration.text('redirect_uri'),
@@ -90,7 +88,7 @@ function readSession(fields: Fields, times: FileTimes): ClientdSession {
 
 function sessionFields({ tokens, ...session }: ClientdSession): object {
   return {
-    client: { client_id: session.clientId, client_secret: session.clientSecret, tenant: session.tenant },
+    client: { client_id: session.clientId, client_secret: session.clientSecret },
     registration: {
       authorize_endpoint: session.authorizeEndpoint ?? '',
       token_endpoint: session.tokenEndpoint,

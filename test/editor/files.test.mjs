@@ -5,6 +5,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { clientdFields } from '../../src/files/clientd.ts';
 import { readImportable } from '../../src/files/import.ts';
+import { openAuthDb } from '../support/auth-db.mjs';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { DEVICE_GRANT } from '../support/dialects/ledger.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
@@ -92,14 +93,15 @@ describe('credential files, in the editor', () => {
     assert.notEqual(renewed.accessToken, accessToken);
   });
 
-  it('remembers a sign-out, and at "read" links a new token with no question', async () => {
+  it('remembers a sign-out, and at "read" links a token in auth.db with no question', async () => {
     const before = text(hosts);
     await signOut(a, 'github');
     await signOut(a, 'copilot');
     await editor.updateSettings({ 'tokenflow.copilotFiles': 'read' });
     // Once the other account is linked, the signed-out token next to it has been passed over.
-    const apps = home('.config', 'github-copilot', 'apps.json');
-    write(apps, { [`${new URL(github.url).host}:Iv1.x`]: { user: 'mona', oauth_token: github.mint('mona') } });
+    const database = openAuthDb(join(dirname(hosts), 'auth.db'));
+    database.put({ host: new URL(github.url).host, user: 'mona', token: github.mint('mona') });
+    database.close();
     for (const id of [GITHUB, COPILOT]) await eventually(async () => (await labels(b, id)) === 'mona');
     assert.equal(await labels(a, GITHUB), 'mona');
     assert.equal(text(hosts), before);
@@ -164,7 +166,7 @@ describe('credential files, in the editor', () => {
       await a.ui.enter(PASSWORD, 'again');
       await a.ui.notificationText('Handed');
       const back = (await readImportable(home('back'), Date.now())).unlock(PASSWORD);
-      assert.deepEqual({ ...back, tokens }, { ...session, redirectUri: 'http://localhost', tenant: undefined });
+      assert.deepEqual({ ...back, tokens }, { ...session, redirectUri: 'http://localhost' });
       assert.ok(!text(editor.settingsFile).includes(clientSecret));
       assert.ok(mail.checkAccessToken(back.tokens.accessToken).active);
       assert.deepEqual([mail.counts.refreshesAccepted, mail.counts.revocations], [1, 0]);
@@ -177,8 +179,9 @@ describe('credential files, in the editor', () => {
     const reply = await server.issueTokens('bob');
     write(home('cache.json'), reply);
     await a.ui.runCommand('TokenFlow: Import Credentials');
-    await a.ui.pick('Type a path');
-    await a.ui.enter('~/cache.json', 'The path of');
+    await a.ui.quickPickItem('Browse').waitFor();
+    await a.ui.type('~/cache.json');
+    await a.ui.pick('cache.json');
     await a.ui.pick('Acme');
     assert.match(await a.ui.answerDialog('Import'), /only one owner/);
     await a.ui.notificationText('Imported bob into Acme');

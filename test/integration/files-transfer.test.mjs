@@ -40,6 +40,13 @@ describe('importing and exporting sessions', () => {
     assert.ok(server.checkAccessToken(await window.token('acme')).active);
   });
 
+  it('does not use a spent refresh token when a file is imported again', async () => {
+    const tokens = await granted(-1000);
+    const { id } = await take(tokens);
+    assert.equal((await take(tokens)).id, id);
+    assert.deepEqual([server.counts.refreshesAccepted, server.counts.refreshesRejected], [1, 0]);
+  });
+
   it('stores nothing that is dead', async () => {
     const tokens = await granted(3_600_000);
     await server.revokeGrant(tokens.refreshToken);

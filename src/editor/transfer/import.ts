@@ -11,9 +11,10 @@ import { choose, type Choice } from '../choose.ts';
 import { describe } from '../messages/describe.ts';
 import { commandButton, notify, showProblem } from '../notify.ts';
 import type { Services } from '../services.ts';
+import { BACK, pickStep } from '../setup/steps.ts';
 import { plain } from '../text.ts';
 import { planProvider } from './clientd-provider.ts';
-import { confirm, input, objection, thisMachine } from './prompts.ts';
+import { confirm, input, thisMachine } from './prompts.ts';
 
 export async function importCredentials(services: Services): Promise<void> {
   await services.sessions.requireStorage();
@@ -22,7 +23,7 @@ export async function importCredentials(services: Services): Promise<void> {
   if (found.format === 'clientd') return importClientd(services, file, await unlock(file, found.unlock));
 
   const { tokens } = found;
-  const provider = await pickProvider(services, file);
+  const provider = await pickProvider(services, file, tokens);
   if (tokens.refreshToken !== undefined) {
     const question = l10n.t('Take over the session in {0}?', plain(basename(file)));
     await confirm(question, ownerWarning(tokens), l10n.t('Import'));
@@ -34,8 +35,8 @@ async function importClientd(services: Services, file: string, session: ClientdS
   const plan = await planProvider(services, session, file);
   const detail = [
     plan.existing
-      ? l10n.t('The session is added to {0}.', plain(plan.existing.label))
-      : l10n.t('The provider "{0}" is added to your settings.', plan.key),
+      ? l10n.t('The session will be added to {0}.', plain(plan.existing.label))
+      : l10n.t('The provider "{0}" will be added to your settings.', plan.key),
     l10n.t('Nothing protects this address in the file from being changed, so check that it is the right one.'),
     ...ownerWarning(session.tokens),
   ];
@@ -74,12 +75,6 @@ function ownerWarning({ refreshToken }: Tokens): string[] {
 async function pickFile(): Promise<string> {
   const machine = thisMachine();
   const title = l10n.t('Import Credentials');
-  const type = async (): Promise<string> => {
-    const prompt = l10n.t('The path of a token cache, a Linear token file or an oauth2-clientd session');
-    const validateInput = (text: string): Promise<string | undefined> | undefined =>
-      text === '' ? undefined : objection(() => userPath(text, machine));
-    return userPath(await input({ title, prompt, placeHolder: '~/.config/linear/token', validateInput }), machine);
-  };
   const browse = async (): Promise<string> => {
     const options = { title, openLabel: l10n.t('Import'), defaultUri: Uri.file(machine.home) };
     const [uri] = (await window.showOpenDialog(options)) ?? [];
@@ -94,10 +89,15 @@ async function pickFile(): Promise<string> {
       description: plain(file),
       value: () => file,
     })),
-    { label: l10n.t('$(edit) Type a path…'), value: type },
     { label: l10n.t('$(folder-opened) Browse…'), value: browse },
   ];
-  return (await choose(ways, { title, placeHolder: l10n.t('Choose the file to import'), ignoreFocusOut: true }))();
+  const typed = (text: string): Choice<() => string> | undefined =>
+    /^"?([~/\\]|[a-z]:)/i.test(text)
+      ? { label: `$(file) ${plain(text)}`, value: () => userPath(text, machine) }
+      : undefined;
+  const way = await pickStep({ title, step: 1 }, l10n.t('Choose the file to import, or type its path'), ways, typed);
+  if (way === BACK) throw new TokenFlowError('cancelled', {});
+  return way();
 }
 
 async function unlock(file: string, open: (password: string) => ClientdSession): Promise<ClientdSession> {
@@ -113,13 +113,15 @@ async function unlock(file: string, open: (password: string) => ClientdSession):
 }
 
 /** These formats do not say whose tokens they hold, so the user always chooses where the tokens are sent. */
-async function pickProvider({ sessions, settings }: Services, file: string): Promise<Provider> {
+async function pickProvider({ sessions, settings }: Services, file: string, tokens: Tokens): Promise<Provider> {
   const own = settings.entries();
   // The user's own entries come first, and among them one that the path names, as ~/.config/linear/token does.
   const rank = ({ key, preset }: Provider): number =>
     (key in own ? 0 : 2) + (file.split(/[\\/.]/).some((part) => part === key || part === preset) ? 0 : 1);
   const choices: Choice<Provider | undefined>[] = sessions.store
     .providers()
+    // A refused exchange would lose a refresh token that was just rotated. Its upstream provider can take it.
+    .filter(({ exchange }) => !exchange || tokens.refreshToken === undefined)
     .sort((a, b) => rank(a) - rank(b))
     .map((provider) => ({ label: plain(provider.label), description: plain(provider.host), value: provider }));
   const provider = await choose([...choices, { label: l10n.t('$(add) Another provider…'), value: undefined }], {

@@ -6,6 +6,7 @@ import type { Grant, Provider } from '../../providers/provider.ts';
 import type { Session } from '../session.ts';
 import type { Sessions } from '../sessions.ts';
 import { recordId } from '../store.ts';
+import { Marks } from './marks.ts';
 
 export interface Import {
   readonly file: string;
@@ -24,6 +25,9 @@ export async function importTokens(
   const { file } = found;
   let { tokens } = found;
   await sessions.requireStorage();
+  const holder = sessions.store.get(holders(sessions).get(tokens.refreshToken ?? '') ?? '');
+  // That session may have used the file's refresh token since, and a second use would end its grant.
+  if (holder?.provider === provider.key && !holder.ended && provider.owns(holder.binding)) return holder;
   const binding = await provider.bind(tokens);
   const expired = (tokens.expiresAt ?? Infinity) <= clock.now();
   let identity = expired ? undefined : await identify(provider, tokens);
@@ -40,7 +44,9 @@ export async function importTokens(
   const scopes = found.scopes ?? tokens.scopes ?? reported ?? provider.scopes;
   // Where the provider names no account, two files must not end up as one session.
   const account = { id: `file ${file}`, label: basename(file) };
-  return sessions.adopt(provider, { tokens, binding, identity, scopes, account, origin: 'import' });
+  const session = await sessions.adopt(provider, { tokens, binding, identity, scopes, account, origin: 'import' });
+  if (found.tokens.refreshToken !== undefined) holders(sessions).set(found.tokens.refreshToken, session.id);
+  return session;
 }
 
 /**
@@ -59,8 +65,14 @@ export function exportSession(
     if (!session || session.ended) return false;
     await write(session);
     if (handOver) await sessions.signOut(id, { revoke: false });
+    else if (session.tokens.refreshToken !== undefined) holders(sessions).set(session.tokens.refreshToken, id);
     return true;
   });
+}
+
+/** For each refresh token that is also in a file, the session that has it or its successor. */
+function holders({ notes }: Sessions): Marks {
+  return new Marks(notes, 'transferred');
 }
 
 /** `undefined`: the provider rejects the access token. */

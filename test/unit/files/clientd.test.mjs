@@ -9,7 +9,6 @@ const tokens = { accessToken: 'A', refreshToken: 'R', tokenType: 'Bearer', scope
 const SESSION = {
   clientId: 'mail-client',
   clientSecret: 'secret',
-  tenant: 'contoso',
   tokenEndpoint: 'https://sso.example/token',
   authorizeEndpoint: 'https://sso.example/authorize',
   redirectUri: 'http://localhost',
@@ -46,7 +45,7 @@ describe("oauth2-clientd's session file", () => {
     const counter = { name: 'AES-CTR', counter: bytes(envelope.cryptoparams.nonce), length: 128 };
     const inner = Buffer.from(await subtle.decrypt(counter, key, bytes(envelope.data))).toString();
     const { client, registration, tokendata } = JSON.parse(bytes(inner));
-    assert.deepEqual(client, { client_id: 'mail-client', client_secret: 'secret', tenant: 'contoso' });
+    assert.deepEqual(client, { client_id: 'mail-client', client_secret: 'secret' });
     assert.equal(registration.scope, 'mail offline_access');
     assert.equal(tokendata.expires_at, NOW / 1000 + 3599.5);
     assert.match(envelope.public_key, /^-----BEGIN PUBLIC KEY-----/);
