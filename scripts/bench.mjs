@@ -26,7 +26,9 @@ try {
   for (const [name, section] of Object.entries(sections)) {
     if (asked.length > 0 && !asked.includes(name)) continue;
     try {
-      rows.push(...(await step(`Measuring: ${name}`, () => section(rigs))));
+      const measured = await step(`Measuring: ${name}`, () => section(rigs));
+      for (const { what, figure, beside = '' } of measured) console.log(`  ${what}: ${figure}  ${beside}`);
+      rows.push(...measured);
     } catch (error) {
       console.error(`The section "${name}" failed:`, error);
       process.exitCode = 1;
@@ -38,7 +40,8 @@ try {
 }
 
 if (rows.length > 0) {
-  const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${type()}`;
+  const memory = `${Math.round(totalmem() / 2 ** 30)} GiB`;
+  const machine = `${cpus().length} cores of ${cpus()[0].model.trim()}, ${memory}, ${type()}`;
   const seconds = Math.round((performance.now() - startedMs) / 1000);
   console.log(`\n${formatTable(rows)}\n`);
   console.log(`Editor: ${rigs.editorVersion}.\nMachine: ${machine}.`);

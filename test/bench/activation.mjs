@@ -19,6 +19,7 @@ async function timeRow(rig) {
   for (let round = 0; round < ROUNDS; round++) {
     await rig.reload();
     for (const [id, samples] of Object.entries(times)) samples.push(await eventually(() => reportedTimes(rig, id)));
+    await rig.window.api.executeCommand('workbench.action.closeAllEditors');
   }
   for (const [id, samples] of Object.entries(times)) {
     const [load, call, finish] = ['load', 'call', 'finish'].map((part) => median(samples.map((each) => each[part])));

@@ -28,7 +28,8 @@ export async function idle(rigs) {
     'changes to files': changed.size,
   };
   const names = [...new Set(reads.map(({ name }) => `\`${name}\``))].join(', ');
-  return [noneRow(`idle for ${IDLE_MS / 1000} s with ${rig.sessionCount} sessions`, counts, `reads: ${reads.length} (${names})`)];
+  const what = `idle for ${IDLE_MS / 1000} s with ${rig.sessionCount} sessions`;
+  return [noneRow(what, counts, `reads: ${reads.length} (${names})`)];
 }
 
 function stamps(folders) {

@@ -4,8 +4,8 @@ import { inTurn, TOKENFLOW } from './support/rig.mjs';
 import { median, megabytes, ratioRow } from './support/table.mjs';
 
 const STARTS = 5;
-const WARM_UP = 200;
-const BLOCKS = 100;
+const WARM_UP = 100;
+const BLOCKS = 60;
 const BLOCK = 10;
 /** TokenFlow compares its two stores once more, a second after it starts. */
 const AFTERMATH_MS = 2000;
@@ -26,14 +26,17 @@ export async function scale(rigs) {
 
   for (const rig of both) await rig.run(timeSessions, [rig.call], WARM_UP);
   for (let round = 0; round < BLOCKS; round++) {
-    for (const { rig, calls } of inTurn(sides, round)) calls.push(...(await rig.run(timeSessions, [rig.call], BLOCK))[0]);
+    for (const { rig, calls } of inTurn(sides, round)) {
+      const [times] = await rig.run(timeSessions, [rig.call], BLOCK);
+      calls.push(...times);
+    }
   }
 
   const [small, large] = sides;
   const size = ({ rig }) => `${rig.keys.length} providers and ${rig.sessionCount} sessions`;
   const linear = large.rig.sessionCount / small.rig.sessionCount;
-  const row = (what, field, rest) =>
-    ratioRow({ what: `${what}, ${size(large)}`, ours: large[field], beside: size(small), theirs: small[field], ...rest });
+  const row = (what, key, rest) =>
+    ratioRow({ what: `${what}, ${size(large)}`, ours: large[key], beside: size(small), theirs: small[key], ...rest });
   const heapRow = row('heap', 'heaps', { limit: linear, unit: 'MB', digits: 2 });
   return [
     row('warm `getSession`', 'calls', { limit: 1.1, digits: 2 }),

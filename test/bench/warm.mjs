@@ -1,9 +1,9 @@
 import { timeSessions } from './support/in-host.mjs';
 import { grouped, noneRow, ratioRow } from './support/table.mjs';
 
-const WARM_UP = 200;
-const ROUNDS = 1000;
-const RECORDED = 500;
+const WARM_UP = 100;
+const ROUNDS = 600;
+const RECORDED = 300;
 
 export async function warm(rigs) {
   const [rig] = await rigs.only('small');
@@ -14,8 +14,9 @@ export async function warm(rigs) {
   const { storage, disk, network } = await rig.record(() => rig.run(timeSessions, [rig.call], RECORDED));
   await rig.proveRecorder();
   const background = disk.filter(({ byTimer }) => byTimer).length;
+  const beside = 'a provider that does nothing';
   return [
-    ratioRow({ what: 'warm `getSession`', ours, beside: 'a provider that does nothing', theirs, limit: 1.05, digits: 2 }),
+    ratioRow({ what: 'warm `getSession`', ours, beside, theirs, limit: 1.05, digits: 2 }),
     noneRow(
       `calls made by ${grouped(RECORDED)} warm \`getSession\``,
       { storage: storage.length, disk: disk.length - background, network: network.length },

@@ -14,8 +14,9 @@ export async function activate({ vscode }, extensionId, call) {
 
 /** The text of "Developer: Startup Performance". */
 export async function startupReport({ vscode }) {
-  const uri = vscode.Uri.from({ scheme: 'perf', path: 'Startup Performance' });
-  return (await vscode.workspace.openTextDocument(uri)).getText();
+  const report = () => vscode.workspace.textDocuments.find(({ uri }) => uri.scheme === 'perf');
+  if (!report()) await vscode.commands.executeCommand('perfview.show');
+  return report()?.getText() ?? '';
 }
 
 export function registerIdleProvider({ vscode }, id, session) {
@@ -82,8 +83,10 @@ export function startRecording({ vscode, context, require, state }) {
       undo.push(() => (owner[name] = original));
     }
   };
-  const functionsOf = (owner) => Object.keys(owner).filter((key) => /^[a-z]/.test(key) && owner[key] instanceof Function);
-  const definerOf = (object, name) => (Object.hasOwn(object, name) ? object : definerOf(Object.getPrototypeOf(object), name));
+  const functionsOf = (owner) =>
+    Object.keys(owner).filter((key) => /^[a-z]/.test(key) && owner[key] instanceof Function);
+  const definerOf = (object, name) =>
+    Object.hasOwn(object, name) ? object : definerOf(Object.getPrototypeOf(object), name);
   for (const owner of [require('node:fs'), require('node:fs/promises')]) wrap('disk', owner, functionsOf(owner));
   // All extensions' storage objects share these prototypes.
   wrap('storage', definerOf(context.secrets, 'get'), ['get', 'keys', 'store', 'delete']);

@@ -16,7 +16,7 @@ const sizes = {
   large: { providers: 50, accounts: 10 },
 };
 
-/** The workbench goes on loading for a while after its extension host has started. */
+/** The workbench goes on loading after its extension host has started, and saves a consent a little late. */
 const SETTLE_MS = 2000;
 
 /** An editor with one window, a server of its own, and sessions that came from real sign-ins. */
@@ -48,6 +48,7 @@ class Rig {
     /** The arguments of the `getSession` that is measured. */
     this.call = { id, scopes: SCOPES, options: { account } };
     await this.#allow(this.call);
+    await sleep(SETTLE_MS);
   }
 
   run(inHostFunction, ...args) {
