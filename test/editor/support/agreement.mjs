@@ -1,4 +1,8 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from './eventually.mjs';
+
+/** The editor shows only three toasts within about this time, and files any more away unseen. */
+const TOAST_LIMIT_MS = 1000;
 
 /** One provider's session as a consumer in each of several windows gets it, once the user has consented. */
 export function sessionAcross(windows, server, id, scopes) {
@@ -40,4 +44,5 @@ export async function noticeTexts(windows, pattern) {
 
 export async function clearNotices(windows) {
   for (const { api } of windows) await api.executeCommand('notifications.clearAll');
+  await sleep(TOAST_LIMIT_MS);
 }
