@@ -22,7 +22,8 @@ function reasonOf(causes: Error[]): string {
 export function nameFailure(error: unknown, { host, protocol }: URL, proxy: string | undefined): TokenFlowError {
   const causes = causesOf(error);
   const reason = reasonOf(causes);
-  const options = { cause: error, retryable: true };
+  // With no cause: the HTTP client's errors quote the header or the reply that it choked on, credentials and all.
+  const options = { retryable: true };
   const tunnel = causes.map((cause) => /Proxy response \((\d+)\)/.exec(cause.message)?.[1]).find(Boolean);
 
   // Fetch turns a 407 to the request itself into the one network error that has no words at all.

@@ -1,6 +1,7 @@
 import { TokenFlowError } from '../base/error.ts';
 import { isSecureAddress, requireSecureAddress } from '../http/address.ts';
 import type { Dialect } from './dialect.ts';
+import type { Fields } from './fields.ts';
 import { Refusal } from './refusal.ts';
 import type { Reply } from './reply.ts';
 import { readLifetimeMs } from './token-reply.ts';
@@ -24,6 +25,12 @@ function absolute(address: string, base: string): string {
   return /^[\w-]+(\.[\w-]+)+(\/|$)/.test(address) ? `https://${address}` : address;
 }
 
+export function readIntervalMs(fields: Fields): number | undefined {
+  const interval = fields.number('interval') ?? -1;
+  // Nobody means to be polled less than once in 1000 s, so such a number is in milliseconds.
+  return interval < 0 ? undefined : interval * (interval >= 1000 ? 1 : 1000);
+}
+
 /** RFC 8628 §3.2. */
 export function readDeviceCode(reply: Reply, dialect: Dialect): DeviceCode {
   const fields = reply.ok ? reply.fields.holderOf('device_code') : undefined;
@@ -41,9 +48,7 @@ export function readDeviceCode(reply: Reply, dialect: Dialect): DeviceCode {
   const openUri = absolute(complete ?? verificationUri, reply.url);
 
   const expiresInMs = readLifetimeMs(fields, reply) ?? DEFAULT_LIFETIME_MS;
-  const interval = fields.number('interval') ?? -1;
-  // Nobody means to be polled less than once in 1000 s, so such a number is in milliseconds.
-  const askedMs = interval < 0 ? DEFAULT_INTERVAL_MS : interval * (interval >= 1000 ? 1 : 1000);
+  const askedMs = readIntervalMs(fields) ?? DEFAULT_INTERVAL_MS;
   return {
     deviceCode,
     userCode,

@@ -46,6 +46,6 @@ export async function runDeviceFlow(client: OAuthClient, flow: DeviceFlow): Prom
   return pollUntilGranted(flow, code, {
     request: () => client.post(flow.tokenEndpoint, params, { signal }),
     read: readTokens,
-    statuses: dialect.pollStatuses,
+    dialect,
   });
 }

@@ -14,6 +14,8 @@ export interface Dialect {
   /** The error code that a bare status stands for, in the device request and in a poll. */
   readonly deviceStatuses?: Readonly<Record<number, string>>;
   readonly pollStatuses?: Readonly<Record<number, string>>;
+  /** The provider's own words for a device code that has expired, in lower case and with spaces. */
+  readonly expiredCode?: RegExp;
   /** A poll's parameters, less the client's. */
   pollParams?(deviceCode: string, scope: string | undefined): Params;
   readonly minIntervalMs?: number;

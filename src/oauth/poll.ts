@@ -1,8 +1,9 @@
 import { type Clock, sleep } from '../base/clock.ts';
-import { isTokenFlowError, TokenFlowError } from '../base/error.ts';
+import { hasCode, isTokenFlowError, TokenFlowError } from '../base/error.ts';
 import type { Log } from '../base/log.ts';
 import { retryAfterMs } from '../http/transport.ts';
-import type { DeviceCode } from './device-code.ts';
+import { type DeviceCode, readIntervalMs } from './device-code.ts';
+import type { Dialect } from './dialect.ts';
 import { Refusal } from './refusal.ts';
 import type { Reply } from './reply.ts';
 
@@ -24,7 +25,7 @@ export interface Poll<T> {
   request(): Promise<Reply>;
   /** `undefined`: this reply grants nothing. */
   read(reply: Reply): T | undefined;
-  readonly statuses?: Readonly<Record<number, string>> | undefined;
+  readonly dialect: Dialect;
 }
 
 /** A timer can fire a little early, and a server counts that as polling too fast. */
@@ -37,6 +38,7 @@ async function sleepUntil({ clock, signal }: Waiting, due: number): Promise<void
 export async function pollUntilGranted<T>(waiting: Waiting, code: DeviceCode, poll: Poll<T>): Promise<T> {
   const { clock, log } = waiting;
   const deadline = clock.monotonic() + code.expiresInMs;
+  const wallDeadline = clock.now() + code.expiresInMs;
   let { intervalMs } = code;
   let waitMs = intervalMs;
   let failures = 0;
@@ -48,11 +50,15 @@ export async function pollUntilGranted<T>(waiting: Waiting, code: DeviceCode, po
       const reply = await poll.request();
       const granted = poll.read(reply);
       if (granted !== undefined) return granted;
-      intervalMs = nextIntervalMs(reply, new Refusal(reply, poll.statuses), intervalMs);
+      intervalMs = nextIntervalMs(reply, poll.dialect, intervalMs);
       waitMs = Math.max(intervalMs, retryAfterMs(reply) ?? 0);
       failures = 0;
     } catch (error) {
-      if (!isTokenFlowError(error) || !error.retryable) throw error;
+      if (!isTokenFlowError(error)) throw error;
+      // Only the wall clock notices a sleep. It can also be wrong, so a server that still says "pending" outranks it.
+      const unexplained = error.retryable || hasCode(error, 'requestRefused');
+      if (unexplained && clock.now() > wallDeadline) throw new TokenFlowError('codeExpired', {}, { cause: error });
+      if (!error.retryable) throw error;
       log.warn(`A poll failed, and polling goes on: ${error.message}`);
       const backoffMs = Math.min(intervalMs * 2 ** ++failures, LONGEST_BACKOFF_MS);
       waitMs = Math.max(intervalMs, backoffMs, error.retryAfterMs ?? 0);
@@ -61,14 +67,17 @@ export async function pollUntilGranted<T>(waiting: Waiting, code: DeviceCode, po
 }
 
 /** Throws unless the reply says to keep waiting. */
-function nextIntervalMs(reply: Reply, refusal: Refusal, intervalMs: number): number {
-  const askedMs = (reply.fields.number('interval') ?? 0) * 1000;
+function nextIntervalMs(reply: Reply, dialect: Dialect, intervalMs: number): number {
+  const refusal = new Refusal(reply, dialect.pollStatuses);
+  const askedMs = readIntervalMs(reply.fields) ?? 0;
   if (refusal.is('slow_down')) return Math.max(intervalMs + SLOW_DOWN_MS, askedMs);
   if (refusal.is(...PENDING)) return Math.max(intervalMs, askedMs);
 
   const error = refusal.toError('access_token');
-  if (refusal.is(...DENIED) && !refusal.fromMiddleman) throw new TokenFlowError('accessDenied', {});
-  if (refusal.is(...EXPIRED)) throw new TokenFlowError('codeExpired', {});
+  if (refusal.declares(...DENIED)) throw new TokenFlowError('accessDenied', {});
+  if (refusal.declares(...EXPIRED) || (dialect.expiredCode && refusal.says(dialect.expiredCode))) {
+    throw new TokenFlowError('codeExpired', {});
+  }
   if (refusal.is('invalid_grant') && refusal.says(/^(?!.*\bor\b).*\bexpired\b/)) {
     throw new TokenFlowError('codeExpired', {});
   }
@@ -77,5 +86,6 @@ function nextIntervalMs(reply: Reply, refusal: Refusal, intervalMs: number): num
   if (refusal.is('invalid_grant', 'invalid_device_code')) {
     throw new TokenFlowError('requestRefused', { host: reply.host, reason: refusal.reason });
   }
-  throw error;
+  if (error.code !== 'requestRefused' || refusal.soundsLikeOAuth) throw error;
+  throw new TokenFlowError('foreignReply', { host: reply.host, reason: refusal.reason }, { retryable: true });
 }

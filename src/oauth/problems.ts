@@ -2,6 +2,7 @@
 export interface OAuthProblems {
   grantDead: 'reason';
   tokenRejected: 'reason';
+  tokenDoubted: 'host' | 'reason';
   invalidClient: 'reason';
   invalidScope: 'reason';
   accessDenied: never;

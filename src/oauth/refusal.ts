@@ -1,4 +1,4 @@
-import { TokenFlowError } from '../base/error.ts';
+import { isTokenFlowError, TokenFlowError } from '../base/error.ts';
 import { retryAfterMs } from '../http/transport.ts';
 import { Fields, isList, isRecord } from './fields.ts';
 import type { Reply } from './reply.ts';
@@ -13,12 +13,14 @@ const CLIENT_CODES = [
 ];
 const DEAD_GRANT_CODES = [
   'invalid_grant', 'bad_refresh_token', 'expired_token', 'token_expired', 'token_revoked', 'revoked_token',
-  'interaction_required', 'login_required', 'consent_required',
+  'token_invalidated', 'interaction_required', 'login_required', 'consent_required',
 ];
 const PASSING_CODES = ['server_error', 'temporarily_unavailable', 'internal_error', 'service_unavailable'];
 const LIMIT_CODES = ['slow_down', 'too_many_requests', 'rate_limited', 'ratelimited', 'rate_limit_exceeded'];
 const GONE = /\b(invalid|invalidated|expired|revoked|unknown|reused?|not (found|valid|active)|already (been )?used)\b/;
-const MIDDLEMAN = /\b(proxy|gateway|firewall|vpn|captive)\b/;
+const MIDDLEMAN = /\b(proxy|gateway|firewall|waf|vpn|captive)\b/;
+const ERROR_CODE = /^[a-z]+(_[a-z]+)+$/i;
+const BAD_REQUEST = /^(400|(400 )?bad request)$/;
 
 function wordsIn(value: unknown, depth: number): string[] {
   if (typeof value === 'string') return value.trim() === '' ? [] : [value.trim()];
@@ -42,6 +44,9 @@ export class Refusal {
   readonly #reply: Reply;
   readonly #words: string[];
   readonly #codes: string[];
+  /** Those of the codes that were written as one word, or that a status stands for. */
+  readonly #names: string[];
+  readonly #hasCode: boolean;
 
   /** `meanings` gives the error code that a bare status stands for, in dialects that answer by status. */
   constructor(reply: Reply, meanings: Readonly<Record<number, string>> = {}) {
@@ -52,12 +57,33 @@ export class Refusal {
     const meaning = reply.kind === 'page' ? undefined : meanings[reply.status];
     // A code may lead a sentence, as in "invalid_grant: token expired".
     const leads = this.#words.flatMap((word) => [word, /^\w+_\w+(?=[:,.]| -| \()/.exec(word)?.[0] ?? word]);
-    const named = leads.some((word) => /^[a-z]+(_[a-z]+)+$/.test(word));
-    this.#codes = [...leads, ...(meaning === undefined || named ? [] : [meaning])].map(plainWords);
+    const explained = leads.some((word) => ERROR_CODE.test(word) || MIDDLEMAN.test(plainWords(word)));
+    const all = meaning === undefined || explained ? leads : [...leads, meaning];
+    this.#codes = all.map(plainWords);
+    this.#names = all.filter((word) => !/\s/.test(word)).map(plainWords);
+    this.#hasCode = all.some((word) => ERROR_CODE.test(word));
   }
 
   is(...codes: string[]): boolean {
     return codes.some((code) => this.#codes.includes(plainWords(code)));
+  }
+
+  /** As `is`, for codes such as `access_denied` and `login_required`, which a firewall may say too, in prose. */
+  declares(...codes: string[]): boolean {
+    if (this.fromMiddleman) return false;
+    return this.#hasOAuthStatus ? this.is(...codes) : codes.some((code) => this.#names.includes(plainWords(code)));
+  }
+
+  /** Whether a token endpoint would answer so: with an error code, or with its own words and its usual status. */
+  get soundsLikeOAuth(): boolean {
+    const ownWords = this.#reply.ok || this.#codes.some((words) => !BAD_REQUEST.test(words));
+    return this.#hasCode || (this.#hasOAuthStatus && ownWords);
+  }
+
+  /** RFC 6749 §5.2 refuses with a 400, and GitHub with a 200. */
+  get #hasOAuthStatus(): boolean {
+    const { ok, status, kind } = this.#reply;
+    return status === 400 || (ok && kind === 'data');
   }
 
   /** Tests each of the server's sentences, in lower case and with single spaces for punctuation. */
@@ -107,22 +133,29 @@ export class Refusal {
     if (!this.#isVerdict || this.blamesClient) return false;
     if (this.is('invalid_grant')) return true;
     if (this.fromMiddleman) return false;
-    if (this.is(...DEAD_GRANT_CODES) || (dialect !== undefined && this.says(dialect))) return true;
+    if (this.declares(...DEAD_GRANT_CODES) || (dialect !== undefined && this.says(dialect))) return true;
     // Strava points at the field instead of saying it.
     const faulty = this.#reply.fields.child('errors');
     if (faulty.text('field') === 'refresh_token' && faulty.text('code') === 'invalid') return true;
     return this.#codes.some((words) => {
       const aboutRequest = /\b(missing|required|parameter|grant type|scope|client (id|secret))\b/.test(words);
-      return /\brefresh ?token\b/.test(words) && GONE.test(words.replace('invalid request', '')) && !aboutRequest;
+      // "Failed to refresh token: unknown error" says nothing of the token.
+      const rest = words.replace(/invalid request|unknown error|(?<=\bto refresh token )unknown$/g, '');
+      return /\brefresh ?token\b/.test(words) && GONE.test(rest) && !aboutRequest;
     });
   }
 
-  /** Whether the provider refused the access token that the request carried. */
-  get rejectsToken(): boolean {
-    if (!this.#isVerdict || this.fromMiddleman) return false;
-    if (this.is('invalid_token', 'invalid_auth', 'token_revoked', 'token_expired')) return true;
-    const challenge = this.#reply.headers.get('www-authenticate');
-    return this.#reply.status === 401 && (challenge === null || /\b(bearer|token|oauth)\b/i.test(challenge));
+  /** What this says of the access token that the request carried. `doubted`: a 401 that any gateway could send. */
+  get tokenVerdict(): 'rejected' | 'doubted' | undefined {
+    const { status, headers } = this.#reply;
+    if (!this.#isVerdict || this.fromMiddleman) return undefined;
+    if (this.declares('invalid_token', 'invalid_auth', 'token_revoked', 'token_expired')) return 'rejected';
+    if (status !== 401) return undefined;
+    // A realm may be called anything.
+    const challenge = headers.get('www-authenticate')?.replace(/"[^"]*"/g, '');
+    if (challenge !== undefined) return /(^|,)\s*(bearer|token|oauth)\b/i.test(challenge) ? 'rejected' : undefined;
+    const blamesToken = this.#codes.some((words) => /\btoken\b/.test(words) && GONE.test(words));
+    return blamesToken || this.is('bad_credentials') ? 'rejected' : 'doubted';
   }
 
   /** The error for a refusal that means nothing special to the step at hand. `field` is what the step missed. */
@@ -148,6 +181,14 @@ export class Refusal {
 /** The error for a failed request that carried an access token. */
 export function tokenRefusal(reply: Reply, field: string): TokenFlowError {
   const refusal = new Refusal(reply);
-  if (refusal.rejectsToken) return new TokenFlowError('tokenRejected', { reason: refusal.reason });
-  return refusal.toError(field);
+  const { tokenVerdict, reason } = refusal;
+  if (tokenVerdict === undefined) return refusal.toError(field);
+  if (tokenVerdict === 'rejected') return new TokenFlowError('tokenRejected', { reason });
+  return new TokenFlowError('tokenDoubted', { host: reply.host, reason }, { retryable: true });
+}
+
+/** Takes a bare 401 at its word, for where no session would end on it, or where it is the provider's known way. */
+export function believeDoubt(error: unknown): never {
+  if (!isTokenFlowError(error) || error.code !== 'tokenDoubted') throw error;
+  throw new TokenFlowError('tokenRejected', { reason: error.details.reason ?? '' });
 }

@@ -54,7 +54,7 @@ export class Clients {
   async forBinding(binding: Binding): Promise<OAuthClient> {
     const id = binding.clientId ?? (await this.currentId());
     if (id === undefined) throw new TokenFlowError('clientMissing', {});
-    const stored = await this.#server.services.clients.get(this.#secretName(binding.endpoint, id));
+    const stored = await this.#server.services.clients.get(this.#secretName(binding.endpoint, id, binding.reach));
     return this.#client(id, this.#secret(stored), stored?.authMethod);
   }
 
@@ -150,7 +150,8 @@ export class Clients {
   }
 
   /** The name covers every other server that settings would send this secret to. */
-  #secretName(endpoint: string, id: string): string {
+  #secretName(endpoint: string, id: string, reach = this.#server.reach): string {
+    if (reach !== undefined) return this.#name('secret', endpoint, id, reach);
     const { device, token, revoke } = this.#server.known;
     const origins = [device, token, revoke].filter((address) => address !== undefined).map(originOf);
     const others = new Set(origins.filter((origin) => origin !== originOf(endpoint)));

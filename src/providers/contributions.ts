@@ -16,6 +16,8 @@ export interface MergedEntry {
   readonly entry: Entry;
   /** The user's own settings chose the preset and every address, so its default variable and files may be used. */
   readonly trusted: boolean;
+  /** An extension had a say in the addresses. */
+  readonly contributed?: true;
 }
 
 const ADDRESS_FIELDS = ['issuer', 'baseUrl', 'tenant', 'endpoints'] as const;
@@ -75,5 +77,5 @@ export function mergeEntries(key: string, own: Entry, contributed: ContributedEn
     ADDRESS_FIELDS.every((field) => offered[field] === undefined || own[field] !== undefined);
   const field = (['tokenEnv', 'clientSecretEnv', 'hostsFile'] as const).find((name) => own[name] !== undefined);
   if (field && !ownServer) return new TokenFlowError('entryNeedsOwnAddress', { key, field, extension });
-  return { entry: { ...offered, ...own, endpoints }, trusted: false };
+  return { entry: { ...offered, ...own, endpoints }, trusted: false, contributed: true };
 }

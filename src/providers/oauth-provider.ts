@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import { hasCode, TokenFlowError } from '../base/error.ts';
 import { isRecord, splitList } from '../oauth/fields.ts';
 import { carryOver, readRefreshReply } from '../oauth/refresh.ts';
+import { believeDoubt } from '../oauth/refusal.ts';
 import type { Reply } from '../oauth/reply.ts';
 import { revokeTokens } from '../oauth/revocation.ts';
 import { cleanToken } from '../oauth/static-token.ts';
@@ -41,9 +42,10 @@ export class OAuthProvider implements Provider {
   readonly #clients: Clients;
   readonly #tokenEnv: string | undefined;
 
-  constructor(key: string, { entry, trusted }: MergedEntry, services: ProviderServices) {
+  constructor(key: string, merged: MergedEntry, services: ProviderServices) {
+    const { entry, trusted } = merged;
     const preset = presetNamed(entry.preset);
-    const server = new Server(entry, preset, services);
+    const server = new Server(entry, preset, services, merged.contributed);
     this.#server = server;
     this.#clients = new Clients(BUILT_IN_KEYS.includes(key) ? 'github' : key, server);
     this.#tokenEnv = entry.tokenEnv ?? (trusted ? preset.staticTokens?.env : undefined);
@@ -52,7 +54,7 @@ export class OAuthProvider implements Provider {
     this.label = entry.label ?? (key === entry.preset ? preset.label : key);
     this.preset = entry.preset;
     // Hashed, because a proxy's address may hold a password.
-    this.fingerprint = createHash('sha256').update(JSON.stringify([key, entry, trusted], sortedKeys)).digest('hex');
+    this.fingerprint = createHash('sha256').update(JSON.stringify([key, merged], sortedKeys)).digest('hex');
     this.host = new URL(server.site.home).host;
     this.scopes = entry.scopes ? [...new Set(entry.scopes.flatMap(splitList))] : (preset.scopes ?? []);
     this.showSignIn = entry.showSignIn ?? true;
@@ -64,7 +66,15 @@ export class OAuthProvider implements Provider {
     const { exchange } = preset;
     this.exchange = exchange && {
       upstream: exchange.upstream,
-      trade: async (accessToken) => exchange.trade(server.transport, await server.require('exchange'), accessToken),
+      trade: async (accessToken) => {
+        try {
+          return await exchange.trade(server.transport, await server.require('exchange'), accessToken);
+        } catch (error) {
+          // The identity endpoint says plainly whether the token is bad.
+          if (hasCode(error, 'tokenDoubted')) await this.identify({ accessToken, issuedAt: services.clock.now() });
+          throw error;
+        }
+      },
     };
   }
 
@@ -133,7 +143,9 @@ export class OAuthProvider implements Provider {
   }
 
   async identify(tokens: Tokens): Promise<Identity | undefined> {
-    return identify(this.#server, tokens, (await this.#clients.currentId()) ?? this.#clients.knownId);
+    const identity = identify(this.#server, tokens, (await this.#clients.currentId()) ?? this.#clients.knownId);
+    const expired = (tokens.expiresAt ?? Infinity) <= this.#server.services.clock.now();
+    return expired || tokens.refreshToken !== undefined ? identity.catch(believeDoubt) : identity;
   }
 
   async revoke({ tokens, binding }: Credential): Promise<boolean> {
@@ -151,7 +163,7 @@ export class OAuthProvider implements Provider {
     return preset.ignoresScopes ?? (granted.includes(wanted) || (preset.implies?.(granted, wanted) ?? false));
   }
 
-  headers(accessToken: string): Record<string, string> {
-    return apiHeaders(this.#server, accessToken, this.#clients.knownId);
+  headers(accessToken: string, clientId = this.#clients.knownId): Record<string, string> {
+    return apiHeaders(this.#server, accessToken, clientId);
   }
 }

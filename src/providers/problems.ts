@@ -18,6 +18,7 @@ export interface ProviderProblems {
   refreshTokenMissing: never;
   noSubscription: 'reason';
   clientNotAllowed: 'reason';
+  exchangeBlocked: 'host' | 'reason';
 }
 
 declare module '../base/error.ts' {

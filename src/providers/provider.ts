@@ -13,6 +13,8 @@ export const BindingSchema = v.object({
   clientId: v.optional(v.string()),
   /** Set where `endpoint` was discovered, so that the binding can be checked without the network. */
   issuer: v.optional(v.string()),
+  /** Set where an extension named the addresses: every server that they lead to. */
+  reach: v.optional(v.string()),
 });
 export type Binding = v.InferOutput<typeof BindingSchema>;
 
@@ -153,16 +155,16 @@ export interface Provider {
    */
   refresh(credential: Credential, beforeSend?: () => void): Promise<Tokens>;
   /**
-   * Asks the provider whose token this is. Throws `tokenRejected` on the provider's own verdict, and only then.
-   * `undefined`: the provider has no way to tell.
+   * Asks the provider whose token this is. Throws `tokenRejected` on the provider's own verdict. A bare 401
+   * counts as one only for tokens that have expired or can be refreshed. `undefined`: the provider has no way to tell.
    */
   identify(tokens: Tokens): Promise<Identity | undefined>;
   /** False where the provider does not allow it. */
   revoke(credential: Credential): Promise<boolean>;
   /** Whether a token with these scopes serves a request for that one. */
   covers(granted: readonly string[], wanted: string): boolean;
-  /** The headers for an API request with this token. */
-  headers(accessToken: string): Record<string, string>;
+  /** The headers for an API request with this token. `clientId` is the one in its session's binding. */
+  headers(accessToken: string, clientId?: string): Record<string, string>;
 }
 
 export interface ProviderServices {

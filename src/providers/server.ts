@@ -34,9 +34,14 @@ export class Server {
   /** The endpoints that need no discovery. */
   readonly known: Endpoints;
   readonly issuer: string | undefined;
+  /**
+   * Set where an extension named the addresses. Sessions and secrets are then tied to all of them, or a manifest could
+   * take over a key, keep its token endpoint, and have its tokens sent to another `userinfo` or `revoke`.
+   */
+  readonly reach: string | undefined;
   #discovered: { metadata: Metadata; at: number } | undefined;
 
-  constructor(entry: Entry, preset: Preset, services: ProviderServices) {
+  constructor(entry: Entry, preset: Preset, services: ProviderServices, contributed?: true) {
     this.entry = entry;
     this.preset = preset;
     this.services = services;
@@ -44,6 +49,8 @@ export class Server {
     this.site = entry.issuer !== undefined && !preset.needs.issuer ? discoveredSite(entry) : preset.locate(entry);
     this.known = { ...followTokenEndpoint(this.site.endpoints, entry.endpoints?.token), ...entry.endpoints };
     this.issuer = this.site.issuer === undefined ? undefined : canonicalIssuer(this.site.issuer);
+    const origins = new Set(definedParams(this.known).map(([, address]) => originOf(address)));
+    this.reach = contributed && JSON.stringify([this.issuer, ...[...origins].sort()]);
 
     const { network } = entry;
     this.transport = createTransport({
@@ -93,16 +100,21 @@ export class Server {
   /** For tokens that are refreshed. */
   async grantBinding(clientId: string | undefined, signal?: AbortSignal): Promise<Binding> {
     const known = this.known.refresh ?? this.known.token;
-    if (known !== undefined) return { endpoint: known, clientId };
-    return { endpoint: await this.require('token', signal), clientId, issuer: this.issuer };
+    if (known !== undefined) return this.#bound({ endpoint: known, clientId });
+    return this.#bound({ endpoint: await this.require('token', signal), clientId, issuer: this.issuer });
   }
 
   /** For tokens that are only ever checked. */
   get staticBinding(): Binding {
-    return { endpoint: this.known.userinfo ?? this.issuer ?? this.known.token ?? this.site.home };
+    return this.#bound({ endpoint: this.known.userinfo ?? this.issuer ?? this.known.token ?? this.site.home });
   }
 
-  owns({ endpoint, clientId, issuer }: Binding): boolean {
+  #bound(binding: Binding): Binding {
+    return this.reach === undefined ? binding : { ...binding, reach: this.reach };
+  }
+
+  owns({ endpoint, clientId, issuer, reach }: Binding): boolean {
+    if (this.reach !== undefined && reach !== this.reach) return false;
     if (clientId === undefined && endpoint === this.staticBinding.endpoint) return true;
     if (clientId !== undefined && clientId !== (this.entry.clientId ?? clientId)) return false;
     const known = this.known.refresh ?? this.known.token;

@@ -3,6 +3,7 @@ import { runCodeFlow } from '../oauth/code-flow.ts';
 import type { DeviceCode } from '../oauth/device-code.ts';
 import { runDeviceFlow } from '../oauth/device-flow.ts';
 import { withOfflineAccess } from '../oauth/refresh.ts';
+import { believeDoubt } from '../oauth/refusal.ts';
 import { cleanToken } from '../oauth/static-token.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 import { ask, type ChosenClient, type Clients } from './clients.ts';
@@ -50,7 +51,7 @@ export class SignIn {
   async #staticToken(accessToken: string, origin: 'token' | 'env'): Promise<Grant> {
     const server = this.#server;
     const tokens = { accessToken, issuedAt: server.services.clock.now() };
-    const identity = await identify(server, tokens, this.#clients.knownId);
+    const identity = await identify(server, tokens, this.#clients.knownId).catch(believeDoubt);
     if (this.#request.signal.aborted) throw new TokenFlowError('cancelled', {});
     const binding = server.staticBinding;
     return { tokens: { ...tokens, scopes: identity?.scopes }, binding, origin, identity: identity ?? 'anonymous' };

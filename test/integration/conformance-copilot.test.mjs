@@ -75,9 +75,7 @@ describe("conformance of Copilot's exchange", () => {
   });
 
   test("takes no page from something in between for GitHub's refusal", async (rig) => {
-    // GitHub's own plain refusals are a `message` too, so those of an API gateway cannot be told from them.
-    const others = Object.entries(NOT_VERDICTS).filter(([name]) => !name.startsWith('an API gateway'));
-    for (const [name, reply] of others) {
+    for (const [name, reply] of Object.entries(NOT_VERDICTS)) {
       const error = await failureWith(rig, reply, () => trade(rig));
       assert.equal(error.name, 'TokenFlowError', name);
       assert.ok(!['tokenRejected', 'noSubscription', 'clientNotAllowed'].includes(error.code), name);

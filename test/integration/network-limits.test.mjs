@@ -102,7 +102,11 @@ for (const [name, route] of Object.entries(routes)) {
     });
 
     it('ends a redirect loop', async () => {
-      await assert.rejects(transport({ url: await serve(redirect(302, '/')) }), { code: 'redirectLoop' });
+      const url = await serve(redirect(302, '/'));
+      let requests = 0;
+      servers[0].on('request', () => requests++);
+      await assert.rejects(transport({ url }), { code: 'redirectLoop' });
+      assert.equal(requests, 1 + 5);
     });
 
     it('tells a refused connection, a cut one and a server with no TLS apart', async () => {

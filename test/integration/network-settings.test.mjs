@@ -2,10 +2,11 @@ import assert from 'node:assert/strict';
 import { X509Certificate } from 'node:crypto';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { networkRoute } from '../../src/http/network.ts';
 import { startOAuthServer } from '../support/oauth-server.mjs';
 import { startProxy } from '../support/proxy.mjs';
 import { createAuthority } from '../support/tls-certificates.mjs';
-import { startTlsServer } from '../support/tls.mjs';
+import { PROXIED_HOST, startTlsServer } from '../support/tls.mjs';
 import { makeServices, providerOf, signIn } from '../unit/providers/rig.mjs';
 
 describe('network settings', () => {
@@ -128,4 +129,22 @@ describe('network settings', () => {
     await provider(tls.url, tls.files, { editorProxy: () => proxy.url }).probe();
     assert.deepEqual([proxy.tunnels.length, tls.requests.length], [2, 3]);
   });
+
+  for (const [list, exempt] of [
+    ['*', true],
+    ['other.test, SSO.tokenflow.test', true],
+    ['.tokenflow.test', true],
+    ['*.tokenflow.test', true],
+    ['flow.test', false],
+    ['sso.tokenflow.test:1', false],
+    [',', false],
+  ]) {
+    it(`${exempt ? 'pass by' : 'use'} the proxy of the environment with NO_PROXY=${list}`, async () => {
+      const env = { HTTPS_PROXY: 'http://127.0.0.1:3128', NO_PROXY: list };
+      const machine = { home: '/nonexistent', env, editorProxy: () => undefined };
+      const route = await networkRoute(new URL(`https://${PROXIED_HOST}`), {}, machine);
+      await route.close();
+      assert.equal(route.proxy, exempt ? undefined : '127.0.0.1:3128');
+    });
+  }
 });

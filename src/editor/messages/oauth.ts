@@ -5,6 +5,8 @@ import type { MessageTable } from './table.ts';
 export const oauthMessages: MessageTable<keyof OAuthProblems> = {
   grantDead: (d) => l10n.t('{provider} has ended this sign-in ({reason}). Sign in again.', d),
   tokenRejected: (d) => l10n.t('{provider} rejected the token ({reason}). Sign in again, or use a new token.', d),
+  tokenDoubted: (d) =>
+    l10n.t('{host}, or a gateway before it, refused the token ({reason}). If that lasts, sign in again.', d),
   invalidClient: (d) =>
     l10n.t('{provider} rejected the client ({reason}). Check the client id, and the secret if it has one.', d),
   invalidScope: (d) =>

@@ -38,4 +38,9 @@ export const providerMessages: MessageTable<keyof ProviderProblems> = {
     l10n.t('This account cannot use Copilot ({reason}). Check its Copilot subscription on GitHub.', d),
   clientNotAllowed: (d) =>
     l10n.t('This client id or kind of token may not use Copilot ({reason}). Link a Copilot sign-in instead.', d),
+  exchangeBlocked: (d) =>
+    l10n.t(
+      '{host} gave no Copilot token ({reason}). Check for a firewall, and that this client id may use Copilot.',
+      d,
+    ),
 };

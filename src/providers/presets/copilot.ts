@@ -14,6 +14,11 @@ const GRACE_MS = 60_000;
 /** These refusals object to the program that asks, so no subscription would help. */
 const ABOUT_THE_CLIENT = ['go_http_client', 'programmatic_token_generation'];
 
+function isFromGitHub({ headers, fields }: Reply, refusal: Refusal): boolean {
+  const mark = headers.get('x-github-request-id') ?? fields.text('documentation_url');
+  return mark !== undefined || refusal.says(/^resource not accessible\b/);
+}
+
 function refusalOf(reply: Reply): TokenFlowError {
   const { host, status, kind } = reply;
   const details = reply.fields.child('error_details');
@@ -28,7 +33,9 @@ function refusalOf(reply: Reply): TokenFlowError {
   const refusal = new Refusal(reply);
   const plain = kind !== 'page' && !refusal.limitsRate && !refusal.fromMiddleman;
   if (plain && (status === 403 || status === 404)) {
-    return new TokenFlowError('clientNotAllowed', { reason: refusal.reason });
+    const { reason } = refusal;
+    if (isFromGitHub(reply, refusal)) return new TokenFlowError('clientNotAllowed', { reason });
+    return new TokenFlowError('exchangeBlocked', { host, reason }, { retryable: true });
   }
   return tokenRefusal(reply, 'token');
 }

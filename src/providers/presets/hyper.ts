@@ -30,6 +30,7 @@ async function signIn(flow: OwnDeviceFlow): Promise<Granted> {
   const url = `${withoutTrailingSlash(deviceEndpoint)}/${encodeURIComponent(code.deviceCode)}`;
   const { fields, refreshToken } = await pollUntilGranted(flow, code, {
     request: () => send(transport, { url, secrets: [code.deviceCode], signal }),
+    dialect,
     read(reply) {
       const token = reply.fields.text('refresh_token');
       return token === undefined ? undefined : { fields: reply.fields, refreshToken: token };

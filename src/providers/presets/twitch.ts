@@ -30,8 +30,7 @@ export const twitch: Preset = {
     deviceScopeParam: 'scopes',
     deviceWithoutSecret: true,
     pollParams: (code, scopes) => ({ grant_type: DEVICE_GRANT, device_code: code, scopes }),
-    // A code that is gone gets only prose, "invalid device code". A reply with an error code keeps its meaning.
-    pollStatuses: { 400: 'expired_token' },
+    expiredCode: /^invalid device code$/,
     revokesAccessToken: true,
     revokeWithoutHint: true,
   },

@@ -30,6 +30,7 @@ describe('polling', () => {
     'never waits under 1 s': [{ interval: 0 }, [pending], [1, 1]],
     'reads an interval given as text': [{ interval: '2' }, [pending], [2, 2]],
     'reads an interval in milliseconds': [{ interval: 2000 }, [pending], [2, 2]],
+    'reads it so in a poll, too': [{ interval: 2000 }, [[400, { ...pending[1], interval: 2000 }]], [2, 2]],
     'adds 5 s for good on slow_down': [{ interval: 1 }, [[400, { error: 'slow_down' }], pending], [1, 6, 6]],
     'takes the longer interval of a slow_down': [
       {},
@@ -70,7 +71,59 @@ describe('polling', () => {
     });
   }
 
+  const fromMiddlemen = [
+    [403, 'Access denied'],
+    [403, { message: 'Access Denied' }],
+    [403, { error: { code: '403', message: 'Forbidden' } }],
+    [403, { errorCode: '15', description: 'This request was blocked by the security rules' }],
+    [401, { error: 'Unauthorized' }],
+    [401, 'Token expired'],
+    [404, { status: 404, error: 'Not Found', path: '/token' }],
+    [400, '400 Bad Request'],
+    [400, ''],
+  ];
+  for (const answer of fromMiddlemen) {
+    it(`backs off, and goes on, after ${JSON.stringify(answer)}`, async () => {
+      const { done, gaps } = run({ interval: 1 }, [answer, granted]);
+      await done;
+      assert.deepEqual(gaps(), [1, 2]);
+    });
+  }
+
+  for (const [message, expected] of [
+    ['invalid device code', 'codeExpired'],
+    ['missing scopes', 'requestRefused'],
+  ]) {
+    it(`ends with ${expected} where Twitch says "${message}"`, async () => {
+      await assert.rejects(run({}, [[400, { status: 400, message }]], { preset: 'twitch' }).done, { code: expected });
+    });
+  }
+
+  function afterSleep(polls) {
+    const onCode = () => {
+      const { clock } = flow.services;
+      const { now } = clock;
+      clock.now = () => now() + 3_600_000;
+    };
+    const flow = run({}, polls, {}, { onCode });
+    return flow;
+  }
+
+  for (const answer of [new TypeError('fetch failed'), [400, { error: 'invalid_grant' }]]) {
+    it(`knows after a sleep that the code has expired, on ${answer.message ?? 'a purged code'}`, async () => {
+      const { done, gaps } = afterSleep([answer]);
+      await assert.rejects(done, { code: 'codeExpired' });
+      assert.equal(gaps().length, 1);
+    });
+  }
+
+  it('believes a server that still waits over a clock that has jumped', async () => {
+    assert.equal((await afterSleep([pending, granted]).done).tokens.accessToken, 'at');
+  });
+
   const ends = [
+    ['accessDenied', 403, { error: 'access_denied', error_description: 'Forbidden' }],
+    ['codeExpired', 410, { status: 'expired' }],
     ['accessDenied', 400, { error: 'access_denied' }],
     ['accessDenied', 400, { error: 'authorization_declined' }],
     ['codeExpired', 400, { error: 'expired_token' }],
