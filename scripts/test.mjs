@@ -80,9 +80,10 @@ async function test(stage, files) {
     const counts = await readFile(countsFile, 'utf8').catch(() => {
       throw new StepError(`The ${stage} tests ended without a result.`);
     });
-    const { passes, failures, pending } = JSON.parse(counts);
+    const { passes, failures, pending, end } = JSON.parse(counts);
+    if (!end) console.error('The process ended before the last test.');
     if (pending > 0) console.error(`${pending} skipped, which counts as failed.`);
-    return { passed: passes, failed: Math.max(failures + pending, succeeded ? 0 : 1) };
+    return { passed: passes, failed: Math.max(failures + pending, succeeded && end ? 0 : 1) };
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
