@@ -1,5 +1,6 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
+import { manifestSchema } from './scripts/steps/manifest-schema.mjs';
 import { noticesFor } from './scripts/steps/notices.mjs';
 
 const options = {
@@ -32,3 +33,4 @@ const results = await Promise.all([
 ]);
 const notices = await noticesFor(results.map(({ metafile }) => metafile));
 await writeFile(new URL('dist/THIRD-PARTY-NOTICES.txt', import.meta.url), notices);
+await writeFile(new URL('dist/manifest.schema.json', import.meta.url), JSON.stringify(await manifestSchema()));
