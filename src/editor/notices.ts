@@ -20,7 +20,7 @@ export function showNotices({ sessions }: Services, signIns: SignIns): Disposabl
     sessions.revocations.onRefused(({ label, pages: { grants } }) => {
       if (grants === undefined) return;
       const message = l10n.t(
-        'You are signed out of {0} here. To withdraw the access there too, use its settings page.',
+        '{0} still lists this access. To withdraw it there too, use its settings page.',
         plain(label),
       );
       void notify('info', message, { title: l10n.t('Open Settings Page'), run: () => openPage(grants) });

@@ -37,6 +37,17 @@ describe('a new user', () => {
     await github?.close();
   });
 
+  it('finds a walkthrough with pictures', async () => {
+    await clearNotifications();
+    await window.api.executeCommand('workbench.action.openWalkthrough', 'tokenflow.tokenflow#getStarted');
+    await window.page.getByRole('heading', { name: 'Get Started with TokenFlow', level: 2 }).waitFor();
+    await eventually(() =>
+      window.page.locator('.getting-started-media img').evaluate((image) => image.naturalWidth > 0),
+    );
+    await window.screenshot('setup-walkthrough');
+    await window.api.executeCommand('workbench.action.closeAllEditors');
+  });
+
   describe('adding a provider', () => {
     it('is led there by Sign In, with every preset on offer', async () => {
       await ui.runCommand('TokenFlow: Sign In');
@@ -201,7 +212,7 @@ describe('a new user', () => {
       const report = await diagnosis();
       server.fault = undefined;
       assert.match(report, /Failed: This machine: Settings; acme: Connection/);
-      assert.match(report, /FAILED · Settings: .*broken.*issuer.*https/);
+      assert.match(report, /FAILED · Settings: "issuer" of "broken".*https/);
       assert.doesNotMatch(report, /127\.0\.0\.1|example\.com/);
       await window.screenshot('setup-diagnose');
     });
@@ -212,7 +223,7 @@ describe('a new user', () => {
         await manage('Refresh Now');
         return eventually(() => server.counts.refreshesRejected > 0, 3000);
       });
-      await ui.statusBarItem('Acme (alice)').click();
+      await ui.statusBarItem().and(window.page.getByLabel('Needs attention: Acme (alice)')).click();
       await ui.quickPickItem('sign in again').waitFor();
       await window.screenshot('setup-attention');
       await ui.pick('alice');
@@ -262,15 +273,5 @@ describe('a new user', () => {
       await ui.press('Enter');
       await ui.notification(/could not be added to your settings: Unable to write/).waitFor();
     });
-  });
-
-  it('finds a walkthrough with pictures', async () => {
-    await clearNotifications();
-    await window.api.executeCommand('workbench.action.openWalkthrough', 'tokenflow.tokenflow#getStarted');
-    await window.page.getByRole('heading', { name: 'Get Started with TokenFlow' }).waitFor();
-    await eventually(() =>
-      window.page.locator('.getting-started-media img').evaluate((image) => image.naturalWidth > 0),
-    );
-    await window.screenshot('setup-walkthrough');
   });
 });

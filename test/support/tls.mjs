@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { request } from 'node:http';
@@ -15,7 +16,8 @@ export const PROXIED_HOST = 'sso.tokenflow.test';
  */
 export async function startTlsServer(target, options = {}) {
   const { requireClientCertificate = false, hosts = ['127.0.0.1', PROXIED_HOST], expiresAt } = options;
-  const authority = createAuthority();
+  // OpenSSL finds an authority by its name, so no two may share one.
+  const authority = createAuthority(`TokenFlow Test CA ${randomUUID()}`);
   const client = authority.issue(['editor']);
   const folder = await mkdtemp(join(tmpdir(), 'tokenflow-tls-'));
   const files = {

@@ -118,7 +118,7 @@ function curesFor(error: TokenFlowError, retry: (change: Partial<SignInOptions>)
       { title: l10n.t('Enter Client Secret'), run: () => retry({ askSecret: true }) },
     ];
   }
-  if (hasCode(error, 'noSubscription', 'clientNotAllowed')) {
+  if (hasCode(error, 'noSubscription', 'clientNotAllowed', 'exchangeBlocked')) {
     return [{ title: l10n.t('Sign In Another Way'), run: () => retry({ direct: true }) }];
   }
   return hasCode(error, 'accessDenied', 'unknownProvider')

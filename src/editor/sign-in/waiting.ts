@@ -33,6 +33,7 @@ export class Waiting {
   readonly #over = new CancellationTokenSource();
   #cancelTick: (() => void) | undefined;
   #panel: WebviewPanel | undefined;
+  #disposed = false;
 
   constructor(
     services: Services,
@@ -94,22 +95,27 @@ export class Waiting {
     this.#panel.onDidDispose(() => (this.#panel = undefined));
   }
 
-  async paste(): Promise<void> {
+  paste(): void {
     const { prompt, provider } = this;
-    if (!('paste' in prompt)) return;
+    if (!('paste' in prompt) || this.#disposed) return;
     const help = l10n.t(
       'After you approve, paste the address that the browser ends on, even if that page fails to load.',
     );
     const title = l10n.t('Sign in to {0}', plain(provider.label));
-    for (let problem = ''; ;) {
-      const address = await window.showInputBox(
-        { title, prompt: problem || help, ignoreFocusOut: true },
-        this.#over.token,
-      );
-      const error = address === undefined ? undefined : prompt.paste(address);
-      if (!error) return;
-      problem = describe(error, provider);
-    }
+    const box = window.createInputBox();
+    const ending = this.#over.token.onCancellationRequested(() => box.hide());
+    Object.assign(box, { title, prompt: help, ignoreFocusOut: true });
+    box.onDidChangeValue(() => (box.validationMessage = undefined));
+    box.onDidAccept(() => {
+      const error = prompt.paste(box.value);
+      if (error) box.validationMessage = describe(error, provider);
+      else box.hide();
+    });
+    box.onDidHide(() => {
+      ending.dispose();
+      box.dispose();
+    });
+    box.show();
   }
 
   async showActions(): Promise<void> {
@@ -127,6 +133,7 @@ export class Waiting {
   }
 
   dispose(): void {
+    this.#disposed = true;
     this.#cancelTick?.();
     this.#over.cancel();
     this.#over.dispose();
@@ -137,7 +144,7 @@ export class Waiting {
     // The clipboard goes first, since a browser takes the focus that it needs; but it may never answer.
     await waitAtMost(this.#services.clock, TICK_MS, this.copy());
     if (opensBrowser()) await this.open();
-    if ('listening' in this.prompt && !this.prompt.listening) await this.paste();
+    if ('listening' in this.prompt && !this.prompt.listening) this.paste();
   }
 
   #actions(): Action[] {
