@@ -39,6 +39,7 @@ describe('a new user', () => {
 
   it('finds a walkthrough with pictures', async () => {
     await clearNotifications();
+    await window.api.executeCommand('workbench.action.closeSidebar');
     await window.api.executeCommand('workbench.action.openWalkthrough', 'tokenflow.tokenflow#getStarted');
     await window.page.getByRole('heading', { name: 'Get Started with TokenFlow', level: 2 }).waitFor();
     await eventually(() =>

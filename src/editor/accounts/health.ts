@@ -18,8 +18,12 @@ export function healthOf({ sessions }: Services, session: Session): Health {
   }
   if (session.ended)
     return { state: 'ended', summary: l10n.t('sign in again'), cause: describe(session.ended, provider) };
-  if (session.failure)
-    return { state: 'retrying', summary: l10n.t('retrying'), cause: describe(session.failure, provider) };
+  if (session.failure) {
+    // A Refresh Now that failed is not tried again until the token is due.
+    const due = sessions.expiry.dueInMs(provider, session) <= 0;
+    const summary = due ? l10n.t('retrying') : l10n.t('last refresh failed');
+    return { state: 'retrying', summary, cause: describe(session.failure, provider) };
+  }
   return { state: 'good', summary: l10n.t('healthy') };
 }
 

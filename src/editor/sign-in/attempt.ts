@@ -13,8 +13,8 @@ import { chooseRoute } from './route.ts';
 import type { SignInOptions, SignIns } from './sign-ins.ts';
 import { Waiting } from './waiting.ts';
 
-/** The editor holds up every call for a provider while its sign-in is pending, so an offer is not waited on for ever. */
-const OFFER_WAIT_MS = 60_000;
+/** The editor holds up all calls for a provider while its sign-in is pending: wait only while the offer is in sight. */
+const OFFER_WAIT_MS = 20_000;
 
 /** One sign-in from start to end, with its outcome told to the user. */
 export async function signIn(

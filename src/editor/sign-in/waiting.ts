@@ -120,11 +120,15 @@ export class Waiting {
 
   async showActions(): Promise<void> {
     const choices: Choice<() => unknown>[] = [
-      ...this.#actions().map((action) => ({ label: `$(${action.icon}) ${action.title}`, value: () => action.run() })),
+      ...this.#actions().map((action) => ({
+        label: `$(${action.icon}) ${action.title}`,
+        description: action.command === 'copyCode' ? this.code : undefined,
+        value: () => action.run(),
+      })),
       { label: `$(close) ${l10n.t('Cancel Sign-In')}`, value: () => this.cancel() },
     ];
-    const title = l10n.t('Sign in to {0}', plain(this.provider.label));
-    const action = await choose(choices, { title, placeHolder: this.#instruction() }, this.#over.token);
+    const title = `${plain(this.provider.label)}: ${this.#instruction()}`;
+    const action = await choose(choices, { title, placeHolder: l10n.t('Choose an action') }, this.#over.token);
     await action();
   }
 
