@@ -116,7 +116,7 @@ describe('three windows on a server with single-use refresh tokens', function ()
       assert.deepEqual((await shared.sessions()).map((session) => session?.accessToken), [last, last, last]);
       await windows[1].ui.statusBarItem('Acme (alice)').click();
       await windows[1].ui.pick('retrying');
-      await windows[1].ui.quickInput().getByPlaceholder(cause).waitFor();
+      await windows[1].ui.quickInput(cause).waitFor();
       await windows[1].screenshot(`windows-${when}`);
       await windows[1].ui.press('Escape');
 
