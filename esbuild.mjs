@@ -2,6 +2,7 @@ import { rm, writeFile } from 'node:fs/promises';
 import { build } from 'esbuild';
 import { manifestSchema } from './scripts/steps/manifest-schema.mjs';
 import { noticesFor } from './scripts/steps/notices.mjs';
+import { buildInTwo } from './scripts/steps/split.mjs';
 
 const options = {
   absWorkingDir: import.meta.dirname,
@@ -28,7 +29,10 @@ const undiciChunk = {
 
 await rm(new URL('dist', import.meta.url), { recursive: true, force: true });
 const results = await Promise.all([
-  build({ ...options, entryPoints: ['src/extension.ts'], outfile: 'dist/extension.cjs', plugins: [undiciChunk] }),
+  // One file keeps the source maps of a debug build simple.
+  options.sourcemap
+    ? build({ ...options, entryPoints: ['src/extension.ts'], outfile: 'dist/extension.cjs', plugins: [undiciChunk] })
+    : buildInTwo({ ...options, plugins: [undiciChunk] }, 'src/extension.ts'),
   build({ ...options, entryPoints: ['undici'], outfile: 'dist/undici.cjs' }),
 ]);
 const notices = await noticesFor(results.map(({ metafile }) => metafile));

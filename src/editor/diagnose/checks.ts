@@ -49,7 +49,8 @@ function findings(step: string, problems: readonly Problem[], fine: string): Fin
 
 export async function checkMachine(services: Services): Promise<Finding[]> {
   const { settings, sessions, sharing } = services;
-  const storage = new Map([...sessions.vault.problems, ...(await trySecretStorage(services))]);
+  const storage = new Map<string, Problem>([...sessions.vault.problems, ...(await trySecretStorage(services))]);
+  if (sessions.vault.hasDamage) storage.set('recordDamaged', { code: 'recordDamaged', details: {} });
   return [
     ...findings(l10n.t('Settings'), settings.problems, l10n.t('Every entry is valid.')),
     ...findings(l10n.t('Secret storage'), [...storage.values()], l10n.t('A test value was written and read back.')),

@@ -76,6 +76,11 @@ export class Vault {
     for (const [id, { value }] of this.#records.entries()) if (value) yield [id, value];
   }
 
+  /** Whether some record has no good copy. `problems` has that only in the window that first found it. */
+  get hasDamage(): boolean {
+    return this.#records.lacking('damaged').length > 0;
+  }
+
   isRemoved(id: string): boolean {
     return this.#records.get(id)?.value === null;
   }
