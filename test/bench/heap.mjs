@@ -7,7 +7,7 @@ import { grouped, median, megabytes, spread } from './support/table.mjs';
 const MARKS = [1000, 10_000];
 const READINGS = 5;
 const SETTLE_MS = 4000;
-/** The heap is the whole extension host's, with its caches and compiled code. A leak of 60 bytes a refresh is more. */
+/** The heap is the whole extension host's, with the editor's own caches. A leak of 60 bytes a refresh is more. */
 const NOISE_MB = 0.5;
 const LONGEST_RUN_MS = 600_000;
 
@@ -18,7 +18,7 @@ export async function heap(rigs) {
   for (const mark of MARKS) {
     await refreshUntil(rig, known + mark);
     const heaps = [];
-    while (heaps.length < READINGS) heaps.push(megabytes(await rig.run(heapUsed)));
+    while (heaps.length < READINGS) heaps.push(megabytes((await rig.run(heapUsed)).data));
     readings.push({ heaps, refreshes: grouped(rig.server.counts.refreshesAccepted - known) });
   }
   assert.equal(rig.server.counts.refreshesRejected, 0, 'The server refused a refresh.');
@@ -26,7 +26,7 @@ export async function heap(rigs) {
   const [early, late] = readings;
   return [
     {
-      what: `extension host's heap after ${late.refreshes} refreshes (n = ${READINGS})`,
+      what: `extension host's heap, less code, after ${late.refreshes} refreshes (n = ${READINGS})`,
       figure: spread(late.heaps, 'MB', 2),
       beside: `after ${early.refreshes}: ${spread(early.heaps, 'MB', 2)}`,
       ratio: median(late.heaps) / median(early.heaps),

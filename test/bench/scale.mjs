@@ -20,7 +20,7 @@ export async function scale(rigs) {
       const before = await rig.run(heapUsed);
       starts.push(await rig.run(activate, TOKENFLOW, rig.call));
       await sleep(AFTERMATH_MS);
-      heaps.push(megabytes((await rig.run(heapUsed)) - before));
+      heaps.push(megabytes((await rig.run(heapUsed)).all - before.all));
     }
   }
 

@@ -39,7 +39,7 @@ export async function timeSessions({ vscode }, calls, rounds) {
   return sides.map(({ times }) => times);
 }
 
-/** Bytes in use on the JavaScript heap after full collections. */
+/** Bytes in use on the JavaScript heap after full collections: `all`, and the `data` among them that is not code. */
 export async function heapUsed({ require, state }) {
   // The consumer keeps every session event, which would count as growth.
   state.events.length = 0;
@@ -49,7 +49,9 @@ export async function heapUsed({ require, state }) {
     state.collect();
     await new Promise((resolve) => setTimeout(resolve, 20));
   }
-  return process.memoryUsage().heapUsed;
+  const spaces = require('node:v8').getHeapSpaceStatistics();
+  const used = (some) => some.reduce((sum, space) => sum + space.space_used_size, 0);
+  return { all: used(spaces), data: used(spaces.filter((space) => !/code|trusted/.test(space.space_name))) };
 }
 
 /** The names of TokenFlow's files that have been loaded as code. */
