@@ -151,10 +151,13 @@ describe("Copilot's files", () => {
       profile.write(apps, { [`${host}:Iv1.x`]: entry(best) });
       const [first] = await profile.openSharing(1, 'read');
       await allServe([first], best);
+      await until(() => first.token('copilot'));
+      const checks = sent(best).length;
       await first.sessions.signOut(first.store.live('github')[0].id);
       const windows = [first, ...(await profile.openSharing(1, 'read'))];
       await profile.pass(3000);
       await allServe(windows, '');
+      assert.equal(sent(best).length, checks);
       assert.deepEqual([read(apps), github.ledger.accepts(best)], [{ [`${host}:Iv1.x`]: entry(best) }, true]);
       await allServe(windows, file());
     });
@@ -319,11 +322,14 @@ describe("Copilot's files", () => {
     });
 
     it('do not get it again, nor give it back, once Copilot has moved it into its database', async () => {
-      const [window] = await profile.openSharing(2, 'readWrite');
+      const [window, other] = await profile.openSharing(2, 'readWrite');
       const session = await signIn(window, 'copilot');
       await holds(session);
-      database({ user: 'me', token: session.tokens.accessToken });
+      await until(() => window.lines.concat(other.lines).some((line) => line.includes('wrote session')));
       rmSync(hosts);
+      await profile.pass(3000);
+      assert.equal(existsSync(hosts), false);
+      database({ user: 'me', token: session.tokens.accessToken });
       await profile.pass(3000);
       await window.sessions.signOut(session.id);
       await profile.pass(3000);
