@@ -2,7 +2,6 @@ import { l10n } from 'vscode';
 import type { TokenFlowApi } from '../api.d.ts';
 import { isSecureAddress } from '../http/address.ts';
 import { served } from '../sessions/session.ts';
-import { describe } from './messages/describe.ts';
 import { keyOf } from './provider-id.ts';
 import type { Services } from './services.ts';
 
@@ -15,7 +14,7 @@ export function createApi({ sessions, ready }: Services): TokenFlowApi {
 
   function headers(providerId: string, accessToken: string): Record<string, string> {
     const provider = sessions.store.provider(keyOf(providerId) ?? '');
-    if (!provider) throw new Error(describe({ code: 'unknownProvider', details: { key: providerId } }));
+    if (!provider) throw new Error(l10n.t('{0} is not a provider of TokenFlow.', providerId));
     // A client id that was typed in is known only to the session.
     const session = sessions.store.live(provider.key).find((live) => served(live).accessToken === accessToken);
     return provider.headers(accessToken, session?.binding.clientId);

@@ -10,7 +10,7 @@ import { hasCode, TokenFlowError, toTokenFlowError } from '../base/error.ts';
 import { sameScopes } from '../sessions/matching.ts';
 import { served, type Session } from '../sessions/session.ts';
 import type { SessionChange } from '../sessions/store.ts';
-import { describe } from './messages/describe.ts';
+import { wordsFor } from './notify.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
 import { plain } from './text.ts';
@@ -74,7 +74,7 @@ export class Authentication implements AuthenticationProvider {
     }
     if (!(result instanceof TokenFlowError)) return expose(result, scopes);
     if (fromMenu || hasCode(result, 'cancelled')) throw new CancellationError();
-    throw new Error(describe(result, this.#services.sessions.store.provider(this.#key)));
+    throw new Error(await wordsFor(result, this.#services.sessions.store.provider(this.#key)));
   }
 
   async removeSession(id: string): Promise<void> {

@@ -1,7 +1,6 @@
 import { l10n } from 'vscode';
 import type { Disposable } from '../base/emitter.ts';
-import { describe } from './messages/describe.ts';
-import { notify, openPage, showProblem } from './notify.ts';
+import { notify, openPage, showProblem, wordsFor } from './notify.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
 import { plain } from './text.ts';
@@ -13,9 +12,11 @@ export function showNotices({ sessions }: Services, signIns: SignIns): Disposabl
     sessions.refresher.onEnded((session) => {
       const provider = sessions.store.provider(session.provider);
       if (!provider || !session.ended) return;
-      const names = [plain(provider.label), plain(session.account.label), describe(session.ended, provider)];
+      const names = [plain(provider.label), plain(session.account.label)];
       const again = { title: l10n.t('Sign in again'), run: () => signIns.again(session) };
-      void notify('warning', l10n.t('You are signed out of {0} ({1}). {2}', ...names), again);
+      void wordsFor(session.ended, provider).then((cause) =>
+        notify('warning', l10n.t('You are signed out of {0} ({1}). {2}', ...names, cause), again),
+      );
     }),
     sessions.revocations.onRefused(({ label, pages: { grants } }) => {
       if (grants === undefined) return;

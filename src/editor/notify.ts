@@ -2,7 +2,7 @@ import { commands, env, l10n, UIKind, Uri, window } from 'vscode';
 import { toTokenFlowError, type TokenFlowError } from '../base/error.ts';
 import { isLoopback } from '../http/address.ts';
 import type { Provider } from '../providers/provider.ts';
-import { describe } from './messages/describe.ts';
+import type { Problem } from '../sessions/session.ts';
 
 export interface Button {
   readonly title: string;
@@ -28,10 +28,16 @@ export function commandButton(title: string, command: string, ...args: unknown[]
   return { title, run: () => commands.executeCommand(command, ...args) };
 }
 
-export function showProblem(thrown: unknown, provider?: Provider, ...buttons: Button[]): Promise<void> {
+/** The messages are a tenth of what activation would load, and most windows never show one. */
+export async function wordsFor(problem: Problem, provider?: Provider): Promise<string> {
+  return (await import('./messages/describe.ts')).describe(problem, provider);
+}
+
+export async function showProblem(thrown: unknown, provider?: Provider, ...buttons: Button[]): Promise<void> {
   const error = toTokenFlowError(thrown);
-  if (error.code !== 'reloadNeeded') return notify('error', describe(error, provider), ...buttons);
-  return notify('warning', describe(error), commandButton(l10n.t('Reload Window'), 'workbench.action.reloadWindow'));
+  const message = await wordsFor(error, provider);
+  if (error.code !== 'reloadNeeded') return notify('error', message, ...buttons);
+  return notify('warning', message, commandButton(l10n.t('Reload Window'), 'workbench.action.reloadWindow'));
 }
 
 export function showSettingsProblem(problem: TokenFlowError): Promise<void> {

@@ -49,6 +49,17 @@ export class Settings implements Disposable {
     return v.is(ObjectSchema, written) ? written : {};
   }
 
+  /** Also true for an entry with an error, which has no provider. */
+  isTaken(key: string): boolean {
+    return Object.hasOwn(this.entries(), key) || this.#store.provider(key) !== undefined;
+  }
+
+  freeKey(stem: string): string {
+    let key = stem;
+    for (let number = 2; this.isTaken(key); number++) key = `${stem}-${number}`;
+    return key;
+  }
+
   /** Sets these fields of an entry, and leaves its other fields and all other entries as they are. */
   async write(key: string, fields: object): Promise<void> {
     const entries = this.entries();

@@ -111,23 +111,19 @@ class Wizard {
   };
 
   readonly #askKey = async (frame: Frame): Promise<Outcome> => {
-    const { settings, sessions } = this.#services;
+    const { settings } = this.#services;
     const name = this.#preset?.name;
     if (name !== undefined && BUILT_IN_KEYS.includes(name) && !(name in settings.entries())) {
       this.#key = name;
       return 'skipped';
     }
-    const isTaken = (key: string): boolean =>
-      Object.hasOwn(settings.entries(), key) || sessions.store.provider(key) !== undefined;
     const stem = name ?? /([a-z][a-z\d-]*)\.[a-z]+(:\d+)?$/.exec(this.#draft(this.#entry()).host)?.[1] ?? 'server';
-    let suggestion = stem;
-    for (let number = 2; isTaken(suggestion); number++) suggestion = `${stem}-${number}`;
     const answer = await textStep(frame, {
       prompt: l10n.t('A short name. Other extensions ask for this provider as "{0}".', providerId(l10n.t('name'))),
-      value: suggestion,
+      value: settings.freeKey(stem),
       validate(value) {
         if (!KEY_PATTERN.test(value)) return l10n.t('Use lower-case letters, digits and hyphens.');
-        return isTaken(value) ? l10n.t('There is a provider with this name already.') : undefined;
+        return settings.isTaken(value) ? l10n.t('There is a provider with this name already.') : undefined;
       },
     });
     if (answer === BACK) return BACK;

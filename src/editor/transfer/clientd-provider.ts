@@ -23,7 +23,7 @@ export async function planProvider(services: Services, session: ClientdSession, 
   if (!isSecureAddress(session.tokenEndpoint)) throw new TokenFlowError('fileInsecureEndpoint', { file });
   const url = new URL(session.tokenEndpoint);
   const existing = await findProvider(services, session, url.host);
-  const key = existing?.key ?? freeKey(services, url.hostname);
+  const key = existing?.key ?? settings.freeKey(url.hostname.replace(/[^a-z0-9]+/g, '-').replace(/^-|-$/g, ''));
   const apply = async (): Promise<Provider> => {
     if (!existing) await settings.write(key, entryFor(session, url.host));
     const provider = sessions.store.provider(key);
@@ -66,15 +66,6 @@ async function findProvider(services: Services, session: ClientdSession, host: s
     if (binding?.endpoint === endpoint && binding.clientId === clientId) return provider;
   }
   return undefined;
-}
-
-function freeKey({ settings, sessions }: Services, hostname: string): string {
-  const stem = hostname.replace(/[^a-z0-9]+/g, '-').replace(/^-|-$/g, '');
-  const isTaken = (key: string): boolean =>
-    Object.hasOwn(settings.entries(), key) || sessions.store.provider(key) !== undefined;
-  let key = stem;
-  for (let number = 2; isTaken(key); number++) key = `${stem}-${number}`;
-  return key;
 }
 
 function entryFor(session: ClientdSession, label: string): Entry {
