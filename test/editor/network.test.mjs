@@ -1,0 +1,137 @@
+import assert from 'node:assert/strict';
+import { startOAuthServer } from '../support/oauth-server.mjs';
+import { startProxy } from '../support/proxy.mjs';
+import { PROXIED_HOST, startTlsServer } from '../support/tls.mjs';
+import { clearNotices } from './support/agreement.mjs';
+import { startEditor } from './support/editor.mjs';
+import { signInThroughApi } from './support/sign-in.mjs';
+
+const scopes = ['openid', 'offline_access'];
+
+describe('proxies and certificates, in an extension host that patches the network modules', function () {
+  this.timeout(60_000);
+  let server, editor, window;
+  /** Fronts of the one OAuth server: with a CA that the system trusts, a private one, and client certificates. */
+  let trusted, unknown, mutual;
+  let editorProxy, ownProxy;
+
+  before(async function () {
+    this.timeout(180_000);
+    server = await startOAuthServer();
+    trusted = await startTlsServer(server.issuer);
+    unknown = await startTlsServer(server.issuer);
+    mutual = await startTlsServer(server.issuer, { requireClientCertificate: true });
+    editorProxy = await startProxy({ ports: [trusted.port, unknown.port], password: 'editor-password' });
+    ownProxy = await startProxy({ ports: [mutual.port], password: 'p@ss:word/100%' });
+
+    const wrongPassword = `http://proxy-user:wrong-password@${ownProxy.host}`;
+    const providers = {
+      plain: entry(trusted.proxiedUrl),
+      system: entry(trusted.url),
+      untrusted: entry(unknown.url),
+      blocked: entry(mutual.proxiedUrl),
+      ca: entry(unknown.url, { caFile: unknown.files.caFile }),
+      'ca-proxied': entry(unknown.proxiedUrl, { caFile: unknown.files.caFile }),
+      'ca-other': entry(unknown.url, { caFile: mutual.files.caFile }),
+      mutual: entry(mutual.url, mutual.files),
+      anonymous: entry(mutual.url, { caFile: mutual.files.caFile }),
+      own: entry(mutual.proxiedUrl, { ...mutual.files, proxy: ownProxy.url }),
+      'own-wrong': entry(mutual.proxiedUrl, { ...mutual.files, proxy: wrongPassword }),
+    };
+    editor = await startEditor({
+      settings: {
+        'tokenflow.providers': providers,
+        'tokenflow.openBrowser': false,
+        'http.proxy': editorProxy.url,
+        'http.systemCertificatesNode': true,
+      },
+      // Stands in for the system's list of certificates, which a test must not change.
+      env: { SSL_CERT_FILE: trusted.files.caFile },
+    });
+    window = await editor.openWindow();
+  });
+  beforeEach(() => clearNotices([window]));
+  after(async () => {
+    await editor?.close();
+    for (const part of [ownProxy, editorProxy, mutual, unknown, trusted, server]) await part?.close();
+  });
+
+  function entry(origin, network) {
+    const endpoints = { device: `${origin}/device/auth`, token: `${origin}/token`, userinfo: `${origin}/me` };
+    return { label: 'Acme', clientId: server.clients.public.clientId, endpoints, network };
+  }
+
+  /** Signs in and refreshes, and returns the requests that came through `front` meanwhile. */
+  async function assertWorks(key, front) {
+    const id = `tokenflow-${key}`;
+    const earlier = front.requests.length;
+    const { accessToken } = await signInThroughApi(window, server, { id, scopes, account: 'alice' });
+    await window.api.executeCommand('tokenflow.reportRejected', id, accessToken);
+    const session = await window.api.getSession(id, scopes, { silent: true });
+    assert.notEqual(session.accessToken, accessToken);
+    assert.equal(server.checkAccessToken(session.accessToken).account, 'alice');
+    const requests = front.requests.slice(earlier);
+    assert.ok(requests.filter(({ path }) => path === '/token').length >= 2);
+    return requests;
+  }
+
+  async function assertRefused(key, message) {
+    const earlier = server.requests().length;
+    const session = window.api.getSession(`tokenflow-${key}`, scopes, { createIfNone: true });
+    await window.ui.answerDialog('Allow');
+    await assert.rejects(session, message);
+    await window.ui.notification(message).waitFor();
+    await window.screenshot(`network-${key}`);
+    assert.equal(server.requests().length, earlier);
+  }
+
+  const tunnelsTo = (proxy, { port }) =>
+    proxy.tunnels.filter(({ target, status }) => target === `${PROXIED_HOST}:${port}` && status === 200);
+
+  describe("the editor's settings", () => {
+    it('reach a host that only http.proxy knows, with its password', async () => {
+      await assertWorks('plain', trusted);
+      assert.notEqual(tunnelsTo(editorProxy, trusted).length, 0);
+    });
+
+    it("trust the system's certificates", () => assertWorks('system', trusted));
+
+    it('refuse a private CA, and name the cure', () => assertRefused('untrusted', /is not trusted.*network\.caFile/));
+
+    it('say when the proxy will not connect', () => assertRefused('blocked', /The proxy did not connect.*403/));
+  });
+
+  describe("a provider's own network settings", () => {
+    it('trust a private CA', () => assertWorks('ca', unknown));
+
+    it('trust it for that provider alone', async () => {
+      await assertRefused('ca-other', /is not trusted/);
+      await clearNotices([window]);
+      await assertRefused('untrusted', /is not trusted/);
+    });
+
+    it('still go through http.proxy where they name no proxy', async () => {
+      await assertWorks('ca-proxied', unknown);
+      assert.notEqual(tunnelsTo(editorProxy, unknown).length, 0);
+    });
+
+    it('present a client certificate', async () => {
+      const requests = await assertWorks('mutual', mutual);
+      assert.deepEqual([...new Set(requests.map(({ client }) => client))], ['editor']);
+    });
+
+    it('say when one is wanted but missing', () => assertRefused('anonymous', /wants? a client certificate/));
+
+    it('use their own proxy with its password, in place of http.proxy', async () => {
+      await assertWorks('own', mutual);
+      assert.notEqual(tunnelsTo(ownProxy, mutual).length, 0);
+    });
+
+    it('say that the proxy password is wrong, and do not log it', async () => {
+      await assertRefused('own-wrong', /The proxy wants a valid password/);
+      const log = await window.log();
+      assert.match(log, /own-wrong: sign-in ended/);
+      assert.doesNotMatch(log, /wrong-password|editor-password|p(@|%40)ss/);
+    });
+  });
+});
