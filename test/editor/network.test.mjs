@@ -8,6 +8,13 @@ import { signInThroughApi } from './support/sign-in.mjs';
 
 const scopes = ['openid', 'offline_access'];
 
+/** Stands in for the system's list of certificates, which a test must not change. 1.105 reads only the real one. */
+function trustInSystem(caFile) {
+  return process.env.TOKENFLOW_EDITOR === 'oldest'
+    ? { settings: { 'http.systemCertificates': false }, env: { NODE_EXTRA_CA_CERTS: caFile } }
+    : { settings: { 'http.systemCertificatesNode': true }, env: { SSL_CERT_FILE: caFile } };
+}
+
 describe('proxies and certificates, in an extension host that patches the network modules', function () {
   this.timeout(60_000);
   let server, editor, window;
@@ -38,15 +45,15 @@ describe('proxies and certificates, in an extension host that patches the networ
       own: entry(mutual.proxiedUrl, { ...mutual.files, proxy: ownProxy.url }),
       'own-wrong': entry(mutual.proxiedUrl, { ...mutual.files, proxy: wrongPassword }),
     };
+    const { settings, env } = trustInSystem(trusted.files.caFile);
     editor = await startEditor({
       settings: {
+        ...settings,
         'tokenflow.providers': providers,
         'tokenflow.openBrowser': false,
         'http.proxy': editorProxy.url,
-        'http.systemCertificatesNode': true,
       },
-      // Stands in for the system's list of certificates, which a test must not change.
-      env: { SSL_CERT_FILE: trusted.files.caFile },
+      env,
     });
     window = await editor.openWindow();
   });
