@@ -94,10 +94,14 @@ export class Refusal {
   /** The server's words, safe to show. */
   get reason(): string {
     const reply = this.#reply;
-    const words = reply.quote(reply.kind === 'page' ? reply.text : this.#words.slice(0, 3).join(': '));
+    const said = reply.kind === 'page' ? [reply.text.trim()] : this.#words;
+    const quote = (parts: string[]): string => reply.quote([...new Set(parts)].filter(Boolean).slice(0, 3).join(': '));
+    if (this.#namesError && said.length > 0) return quote(said);
+    // Many bodies and titles begin with the status themselves.
+    const repeated = new RegExp(`^(HTTP )?${reply.status}($|(:| -)? +)`);
+    const words = quote(said.map((part) => part.replace(repeated, '')));
     const status = `HTTP ${reply.status}${reply.kind === 'page' ? ' HTML' : ''}`;
-    if (words === '') return status;
-    return this.#namesError ? words : `${status}: ${words}`;
+    return words === '' ? status : `${status}: ${words}`;
   }
 
   get #namesError(): boolean {

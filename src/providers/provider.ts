@@ -103,7 +103,10 @@ export interface Publish {
 export interface Exchange {
   /** The preset whose sessions on the same host can be traded too. */
   readonly upstream: string;
-  /** Throws `tokenRejected` for a bad granted token, and `noSubscription` or `clientNotAllowed` for a refusal. */
+  /**
+   * Throws `tokenRejected` for a bad granted token, and `noSubscription` or `clientNotAllowed` for a refusal.
+   * `exchangeBlocked` is a `clientNotAllowed` that a gateway could have sent, so it ends no session that has worked.
+   */
   trade(accessToken: string): Promise<Tokens>;
 }
 

@@ -3,8 +3,8 @@ import type { OAuthProblems } from '../../oauth/problems.ts';
 import type { MessageTable } from './table.ts';
 
 export const oauthMessages: MessageTable<keyof OAuthProblems> = {
-  grantDead: (d) => l10n.t('{provider} has ended this sign-in ({reason}). Sign in again.', d),
-  tokenRejected: (d) => l10n.t('{provider} rejected the token ({reason}). Sign in again, or use a new token.', d),
+  grantDead: (d) => l10n.t('The server has ended this sign-in ({reason}).', d),
+  tokenRejected: (d) => l10n.t('The server rejected the token ({reason}). It may be wrong, expired or revoked.', d),
   tokenDoubted: (d) =>
     l10n.t('{host}, or a gateway before it, refused the token ({reason}). If that lasts, sign in again.', d),
   invalidClient: (d) =>
@@ -12,7 +12,7 @@ export const oauthMessages: MessageTable<keyof OAuthProblems> = {
   invalidScope: (d) =>
     l10n.t('{provider} refused the scopes ({reason}). Check which scopes the client may ask for.', d),
   accessDenied: (d) => l10n.t('The sign-in to {provider} was denied. Sign in again if you did not mean to deny it.', d),
-  codeExpired: (d) => l10n.t('The code for {provider} expired before it was approved. Get a new code to try again.', d),
+  codeExpired: (d) => l10n.t('The code for {provider} expired before it was approved.', d),
   deviceFlowUnavailable: (d) =>
     l10n.t('{provider} refused the device flow ({reason}). Enable it for this client id, or set another "flow".', d),
   rateLimited: (d) => l10n.t('{host} is limiting requests (rate limit). Wait a little, and try again.', d),

@@ -1,6 +1,14 @@
 import { l10n } from 'vscode';
+import type { Details } from '../../base/error.ts';
 import type { ProviderProblems } from '../../providers/problems.ts';
 import type { MessageTable } from './table.ts';
+
+function clientNotAllowed(details: Details): string {
+  return l10n.t(
+    'This client id or kind of token may not use Copilot ({reason}). Link a sign-in with "tokenflow.copilotFiles".',
+    details,
+  );
+}
 
 export const providerMessages: MessageTable<keyof ProviderProblems> = {
   providersNotAMap: (d) =>
@@ -36,11 +44,7 @@ export const providerMessages: MessageTable<keyof ProviderProblems> = {
     l10n.t('{provider} gave no refresh token, so this session cannot be renewed. Sign in again.', d),
   noSubscription: (d) =>
     l10n.t('This account cannot use Copilot ({reason}). Check its Copilot subscription on GitHub.', d),
-  clientNotAllowed: (d) =>
-    l10n.t('This client id or kind of token may not use Copilot ({reason}). Link a Copilot sign-in instead.', d),
+  clientNotAllowed,
   exchangeBlocked: (d) =>
-    l10n.t(
-      '{host} gave no Copilot token ({reason}). Check for a firewall, and that this client id may use Copilot.',
-      d,
-    ),
+    `${clientNotAllowed(d)} ${l10n.t('If it worked before, a gateway may have answered for {host}.', d)}`,
 };

@@ -51,6 +51,13 @@ describe('messages', () => {
     }
   });
 
+  it('blame the client id for any plain refusal of the Copilot exchange, and name the way out', () => {
+    const details = { host: 'api.github.com', reason: 'HTTP 403: Forbidden' };
+    const certain = words({ code: 'clientNotAllowed', details });
+    assert.match(certain, /client id .* may not use Copilot.*tokenflow\.copilotFiles/);
+    assert.ok(words({ code: 'exchangeBlocked', details }).startsWith(certain));
+  });
+
   it('name a stored code that this release does not know', () => {
     assert.match(words({ code: 'constructor', details: {} }), /unexpected went wrong \(constructor\)/);
   });

@@ -12,6 +12,7 @@ describe('a failed request', () => {
     ['hostNotFound', coded('EAI_AGAIN')],
     ['hostNotFound', new Error('net::ERR_NAME_NOT_RESOLVED')],
     ['certificateUntrusted', new Error('net::ERR_CERT_AUTHORITY_INVALID')],
+    ['certificateUntrusted', coded('CERT_SIGNATURE_FAILURE')],
     ['connectionRefused', new AggregateError([coded('ECONNREFUSED'), coded('ECONNREFUSED')])],
     ['clientCertificateRefused', coded('ERR_SSL_TLSV13_ALERT_CERTIFICATE_REQUIRED')],
     ['connectionFailed', coded('ENETUNREACH')],

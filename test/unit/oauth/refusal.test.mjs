@@ -87,6 +87,19 @@ describe('a refused refresh', () => {
     assert.throws(() => readRefreshReply(reply(200, portal), {}), { details });
   });
 
+  for (const [body, reason] of [
+    [{ message: 'Not Found', status: '404' }, 'HTTP 404: Not Found'],
+    [{ message: '404 Not Found', title: 'Not Found' }, 'HTTP 404: Not Found'],
+    ['404: Not Found', 'HTTP 404: Not Found'],
+    ['<title>404 - Not Found</title>', 'HTTP 404 HTML: Not Found'],
+    [{ status: '404' }, 'HTTP 404'],
+    [{ message: '4041 is no tenant' }, 'HTTP 404: 4041 is no tenant'],
+  ]) {
+    it(`names the status once for ${JSON.stringify(body)}`, () => {
+      assert.throws(() => readRefreshReply(reply(404, body), {}), { details: { host: 'sso.example', reason } });
+    });
+  }
+
   it('never quotes JSON that was cut short', () => {
     const details = { host: 'sso.example', reason: 'HTTP 200' };
     assert.throws(() => readRefreshReply(reply(200, '{"access_token":"half'), {}), { details });
