@@ -32,8 +32,6 @@ export interface CatalogItem {
   readonly needs: Needs;
   readonly scopes: readonly string[];
   readonly takesStaticTokens: boolean;
-  /** Where a client id is made on the public service. `Provider.pages` has the page of a self-hosted one. */
-  readonly clientPage: string | undefined;
 }
 
 export function catalog(): CatalogItem[] {
@@ -43,6 +41,5 @@ export function catalog(): CatalogItem[] {
     needs: preset.needs,
     scopes: preset.scopes ?? [],
     takesStaticTokens: preset.staticTokens !== undefined,
-    clientPage: preset.locate({}).pages?.client,
   }));
 }
