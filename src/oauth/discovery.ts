@@ -30,7 +30,7 @@ export function sameIssuer(a: string, b: string): boolean {
   return canonicalIssuer(a) === canonicalIssuer(b);
 }
 
-/** OpenID Connect Discovery §4, then RFC 8414 §3.1, then the mixtures of the two that RFC 8414 §5 describes. */
+/** OpenID Connect Discovery §4, then RFC 8414 §3.1, then each one's suffix in the other's place. */
 function documentAddresses(issuer: string): Set<string> {
   const base = canonicalIssuer(issuer);
   const { origin, pathname } = new URL(base);

@@ -61,7 +61,8 @@ export async function pollUntilGranted<T>(waiting: Waiting, code: DeviceCode, po
       if (!error.retryable) throw error;
       log.warn(`A poll failed, and polling goes on: ${error.message}`);
       const backoffMs = Math.min(intervalMs * 2 ** ++failures, LONGEST_BACKOFF_MS);
-      waitMs = Math.max(intervalMs, backoffMs, error.retryAfterMs ?? 0);
+      // A timeout must slow polling down, even where the interval is past the longest back-off.
+      waitMs = Math.max(intervalMs * 2, backoffMs, error.retryAfterMs ?? 0);
     }
   }
 }

@@ -44,7 +44,7 @@ const NetworkSchema = v.strictObject({
 const FLOWS = ['device', 'authorizationCode', 'token'] as const;
 const param = v.pipe(v.union([v.string(), v.number(), v.boolean()], '"…"'), v.transform(String));
 
-export const EntrySchema = v.strictObject({
+const EntrySchema = v.strictObject({
   label: v.optional(text),
   preset: v.optional(v.picklist(PRESET_NAMES, PRESET_NAMES.join(' | '))),
   issuer: v.optional(serverAddress),
@@ -56,7 +56,8 @@ export const EntrySchema = v.strictObject({
   clientSecretEnv: v.optional(variable),
   scopes: v.optional(v.array(text, '["…", "…"]')),
   flow: v.optional(v.picklist(FLOWS, FLOWS.join(' | '))),
-  redirectUri: v.optional(v.pipe(text, v.check(isRedirect, ADDRESS))),
+  // RFC 6749 §3.1.2 allows no fragment.
+  redirectUri: v.optional(v.pipe(text, v.check(isRedirect, ADDRESS), v.excludes('#', 'http://127.0.0.1/path'))),
   params: v.optional(v.pipe(record, v.record(v.string(), param))),
   tokenEnv: v.optional(variable),
   hostsFile: v.optional(text),

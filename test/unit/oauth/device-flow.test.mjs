@@ -42,6 +42,7 @@ describe('polling', () => {
       [new TypeError('fetch failed'), [502, '<html>'], [200, '<html>'], pending],
       [1, 2, 4, 8, 1],
     ],
+    'backs off from a long interval, too': [{ interval: 40 }, [new TypeError('fetch failed'), pending], [40, 80, 40]],
     'honours Retry-After': [{ interval: 1 }, [[429, '', { 'retry-after': '45' }], pending], [1, 45, 1]],
   };
   for (const [name, [start, polls, expected]] of Object.entries(schedules)) {

@@ -46,6 +46,7 @@ describe('resolving settings', () => {
     ['entryAddress', 'issuer', { issuer: 'http://sso.example' }],
     ['entryAddress', 'endpoints.token', { endpoints: { token: 'https://u:hunter2@sso.example' } }],
     ['entryAddress', 'redirectUri', { issuer, redirectUri: 'javascript:1' }],
+    ['entryValue', 'redirectUri', { issuer, redirectUri: 'https://app.example/#/back' }],
     ['entryEmpty', 'clientId', { issuer, clientId: ' ' }],
     ['entryValue', 'scopes', { issuer, scopes: 'hunter2' }],
     ['entryValue', 'preset', { preset: 'constructor' }],
