@@ -1,6 +1,6 @@
 import { waitAtMost, type Clock } from '../base/clock.ts';
 import { Emitter, type Disposable } from '../base/emitter.ts';
-import { TokenFlowError, toTokenFlowError } from '../base/error.ts';
+import { hasCode, TokenFlowError, toTokenFlowError } from '../base/error.ts';
 import type { Log } from '../base/log.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 import type { Provider } from '../providers/provider.ts';
@@ -91,7 +91,8 @@ export class Sessions {
       if (arrival.origin !== 'upstream') exchanged = await provider.exchange?.trade(arrival.tokens.accessToken);
     } catch (error) {
       // The user has just approved these tokens, so they are kept, and the background goes on with the exchange.
-      const keep = arrival.origin === 'signIn' && toTokenFlowError(error).retryable;
+      const passing = toTokenFlowError(error).retryable && !hasCode(error, 'exchangeBlocked');
+      const keep = arrival.origin === 'signIn' && passing;
       if (keep) await this.#admit(provider, arrival, undefined);
       throw error;
     }

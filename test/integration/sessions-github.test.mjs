@@ -176,6 +176,13 @@ describe('tokens that are checked or traded, not refreshed', () => {
         assert.deepEqual([await until(() => b.token('copilot'))], server.copilot.issued);
       });
 
+      it('keeps nothing when the first trade meets a plain 403', async () => {
+        const before = [...a.vault.entries()].map(([id]) => id);
+        server.intercept(({ path }) => path.endsWith('v2/token') && { status: 403, body: '{"message":"Forbidden"}' });
+        await assert.rejects(signIn(), { code: 'exchangeBlocked' });
+        assert.deepEqual([...a.vault.entries()].map(([id]) => id), before);
+      });
+
       it('does not forget a report when the trade after a refresh fails', async () => {
         const { tokens, exchanged } = await signIn();
         let trades = 0;
