@@ -22,7 +22,7 @@ interface Registration {
   menuScopes: readonly string[] | undefined;
 }
 
-/** The editor files an entry under its scopes joined by spaces, and splits that again, so none become one empty scope. */
+/** The editor joins an entry's scopes with spaces and splits them again, so none become one empty scope. */
 function asFiled(scopes: readonly string[]): string[] {
   return scopes.join(' ').split(' ');
 }

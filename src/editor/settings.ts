@@ -6,7 +6,7 @@ import type { ProviderServices } from '../providers/provider.ts';
 import { resolveProviders } from '../providers/registry.ts';
 import type { CopilotFilesMode } from '../sessions/sharing/index.ts';
 import type { SessionStore } from '../sessions/store.ts';
-import { showSettingsProblem } from './notify.ts';
+import { showProblem, showSettingsProblem } from './notify.ts';
 
 const SECTION = 'tokenflow';
 const ManifestSchema = v.object({ contributes: v.object({ tokenflowProviders: v.nonOptional(v.unknown()) }) });
@@ -93,7 +93,8 @@ export class Settings implements Disposable {
     this.problems = problems;
     for (const problem of problems.filter(({ message }) => !known.has(message))) {
       this.#services.log.error(`Settings: ${problem.message}`);
-      void showSettingsProblem(problem);
+      // The user's settings cannot mend another extension's manifest.
+      void (problem.code.startsWith('contribution') ? showProblem(problem) : showSettingsProblem(problem));
     }
     // An unchanged provider keeps what it has discovered.
     const current = providers.map((provider) => {

@@ -58,6 +58,15 @@ export class Clients {
     return this.#client(id, this.#secret(stored), stored?.authMethod);
   }
 
+  async keepSecret(secret: string): Promise<void> {
+    const id = await this.currentId();
+    if (id === undefined) throw new TokenFlowError('clientMissing', {});
+    const store = this.#server.services.clients;
+    const name = this.#secretName((await this.#server.grantBinding(id)).endpoint, id);
+    const stored = await store.get(name);
+    if (stored?.secret === undefined) await store.set(name, { ...stored, id, secret });
+  }
+
   /** `redirectUri` is set for the code flow, since a registration is for one flow. */
   async choose(request: SignInRequest, redirectUri: string | undefined): Promise<ChosenClient> {
     const { entry, preset, services } = this.#server;

@@ -17,7 +17,6 @@ import type {
   Binding, Credential, Exchange, Grant, Identity, Probe, Provider, ProviderServices, Publish, SignInRequest,
 } from './provider.ts';
 import { Server } from './server.ts';
-import { SignIn } from './sign-in.ts';
 
 function sortedKeys(_key: string, value: unknown): unknown {
   return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
@@ -92,11 +91,21 @@ export class OAuthProvider implements Provider {
     return probe(this.#server);
   }
 
-  signIn(request: SignInRequest): Promise<Grant> {
+  async signIn(request: SignInRequest): Promise<Grant> {
+    const { SignIn } = await import('./sign-in.ts');
     const { preset } = this.#server;
     const asked = request.scopes.length === 0 || preset.ignoresScopes ? this.scopes : request.scopes;
     const scopes = [...new Set([...asked, ...(preset.neededScopes ?? [])])];
     return new SignIn(this.#server, this.#clients, { ...request, scopes }).run(() => this.#readEnvToken());
+  }
+
+  async clientOf(binding: Binding): Promise<{ id: string; secret: string | undefined }> {
+    const { id, secret } = await this.#clients.forBinding(binding);
+    return { id, secret };
+  }
+
+  keepSecret(secret: string): Promise<void> {
+    return this.#clients.keepSecret(secret);
   }
 
   async bind(tokens: Tokens): Promise<Binding> {

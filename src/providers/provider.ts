@@ -146,6 +146,10 @@ export interface Provider {
   /** Runs discovery afresh, and sends one request to the token endpoint's server. */
   probe(): Promise<Probe>;
   signIn(request: SignInRequest): Promise<Grant>;
+  /** The client that a session is refreshed as, for an export. */
+  clientOf(binding: Binding): Promise<{ id: string; secret: string | undefined }>;
+  /** Stores an imported secret for the entry's client id. One that is stored already, and so has worked, stays. */
+  keepSecret(secret: string): Promise<void>;
   /** Binds tokens that came from elsewhere. With a refresh token, this may run discovery. */
   bind(tokens: Tokens): Promise<Binding>;
   /** The cleaned token in `tokenEnv`, if any. */

@@ -5,7 +5,6 @@ const FIRST_BACKOFF_MS = 2000;
 const LONGEST_BACKOFF_MS = 60_000;
 /** For failures that only a change on the server or in settings can mend. */
 const LONGEST_REFUSAL_BACKOFF_MS = 300_000;
-const LONGEST_RETRY_AFTER_MS = 86_400_000;
 const CLOCK_SLACK_MS = 1000;
 
 /** Time since a stored moment. One in the future means that the clock was set back, so any wait counts as over. */
@@ -17,7 +16,7 @@ export function nextFailure(previous: Failure | undefined, error: TokenFlowError
   const count = (previous?.count ?? 0) + 1;
   const longestMs = error.retryable ? LONGEST_BACKOFF_MS : LONGEST_REFUSAL_BACKOFF_MS;
   const ceilingMs = Math.min(FIRST_BACKOFF_MS * 2 ** (count - 1), longestMs);
-  const retryAfterMs = Math.min(error.retryAfterMs ?? 0, LONGEST_RETRY_AFTER_MS);
+  const retryAfterMs = error.retryAfterMs ?? 0;
   const backoffMs = Math.max(Math.round(ceilingMs * (0.5 + Math.random() / 2)), retryAfterMs);
   return { code: error.code, details: error.details, count, at: nowMs, backoffMs, retryAfterMs };
 }

@@ -95,10 +95,14 @@ describe('extensions that build on TokenFlow', () => {
 
   it('have their manifest lines checked as they are typed', async () => {
     const path = join(window.folder, 'package.json');
-    await writeFile(
-      path,
-      JSON.stringify({ contributes: { tokenflowProviders: { acme: { tokenEnv: 'X', issuer: 'ftp://x' } } } }),
-    );
+    // code-server cannot load its own schemas for package.json, and then applies none, so ours is named outright.
+    const $schema = await window.api.evaluate(({ vscode }) => {
+      const { extensionUri, packageJSON } = vscode.extensions.getExtension('tokenflow.tokenflow');
+      const { url } = packageJSON.contributes.jsonValidation.find(({ fileMatch }) => fileMatch === 'package.json');
+      return vscode.Uri.joinPath(extensionUri, url).toString();
+    });
+    const tokenflowProviders = { acme: { tokenEnv: 'X', issuer: 'ftp://x' } };
+    await writeFile(path, JSON.stringify({ $schema, contributes: { tokenflowProviders } }));
     await window.api.evaluate(
       async ({ vscode }, file) => void (await vscode.window.showTextDocument(vscode.Uri.file(file))),
       path,
@@ -108,9 +112,10 @@ describe('extensions that build on TokenFlow', () => {
         ({ vscode }, file) => vscode.languages.getDiagnostics(vscode.Uri.file(file)).map(({ message }) => message),
         path,
       );
-    await eventually(
-      async () => /tokenEnv is not allowed/.test(await problems()) && /https address/.test(await problems()),
-    );
+    await eventually(async () => {
+      assert.match(String((await problems()).sort()), /https address.*tokenEnv is not allowed/);
+      return true;
+    }, 15_000);
   });
 
   it('call a protected endpoint with no auth code, as the example does', async () => {

@@ -88,7 +88,7 @@ describe('secrets and foreign text in the editor', () => {
     const refuse = (request) => json(400, { error: 'invalid_grant', error_description: echo(request) });
     server.intercept((request) => request.params.refresh_token && refuse(request));
     await run('tokenflow.reportRejected', id, session.accessToken);
-    assert.deepEqual(await linksBeside(/sign in again/i), []);
+    assert.deepEqual(await linksBeside(/signed out of/), []);
   });
 
   it('leaves no secret in notifications, the log, the diagnosis, results of commands or any file', async () => {

@@ -22,7 +22,7 @@ const messages: MessageTable<Code> = {
   ...sessionMessages,
 };
 
-/** Words for an error, or for a problem that was stored with a session, perhaps by a release with codes that this one lacks. */
+/** Words for an error, or for a stored problem, whose code may be one of a later release. */
 export function describe({ code, details }: Problem, provider?: Pick<Provider, 'label'>): string {
   const table: Readonly<Record<string, (details: Details) => string>> = messages;
   const facts = Object.entries<string | number>({ provider: provider?.label ?? 'TokenFlow', ...details });

@@ -1,4 +1,4 @@
 import type { Code, Details } from '../../base/error.ts';
 
-/** A sentence for each code of one layer. The details arrive made safe to show, with `provider` set to the provider's label. */
+/** A sentence for each code of one layer. The details arrive safe to show, with the label as `provider`. */
 export type MessageTable<C extends Code> = Readonly<Record<C, (details: Details) => string>>;

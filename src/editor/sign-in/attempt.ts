@@ -13,7 +13,7 @@ import { chooseRoute } from './route.ts';
 import type { SignInOptions, SignIns } from './sign-ins.ts';
 import { Waiting } from './waiting.ts';
 
-/** The editor holds up all calls for a provider while its sign-in is pending: wait only while the offer is in sight. */
+/** A pending sign-in holds up all calls for its provider, so the offer is waited on only while it is in sight. */
 const OFFER_WAIT_MS = 20_000;
 
 /** One sign-in from start to end, with its outcome told to the user. */

@@ -56,7 +56,9 @@ export class SignIns implements Disposable {
   }
 
   again({ provider, scopes, account, origin }: Session): Promise<void> {
-    return this.start(provider, { scopes, account, flow: origin === 'token' ? 'token' : undefined });
+    // A variable cannot change while the editor runs, so its successor is asked for as a pasted one's is.
+    const flow = origin === 'token' || origin === 'env' ? 'token' : undefined;
+    return this.start(provider, { scopes, account, flow });
   }
 
   /** The latest sign-in that waits for the user, of one provider or of any. */

@@ -1,11 +1,8 @@
-import { isTokenFlowError, TokenFlowError } from '../../base/error.ts';
+import { TokenFlowError } from '../../base/error.ts';
 import type { ClientdSession } from '../../files/clientd.ts';
 import { isSecureAddress } from '../../http/address.ts';
-import { presetNamed } from '../../providers/catalog.ts';
-import { Clients } from '../../providers/clients.ts';
-import { BUILT_IN_KEYS, checkEntry, parseEntry, type Entry } from '../../providers/entry.ts';
+import type { Entry } from '../../providers/entry.ts';
 import type { Provider } from '../../providers/provider.ts';
-import { Server } from '../../providers/server.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { Services } from '../services.ts';
 
@@ -28,22 +25,16 @@ export async function planProvider(services: Services, session: ClientdSession, 
     if (!existing) await settings.write(key, entryFor(session, url.host));
     const provider = sessions.store.provider(key);
     if (!provider) throw new TokenFlowError('unknownProvider', { key });
-    if (session.clientSecret !== undefined) await keepSecret(clientsOf(services, key, {}), session.clientSecret);
+    if (session.clientSecret !== undefined) await provider.keepSecret(session.clientSecret);
     return provider;
   };
   return { key, existing, endpoint: url.href, apply };
 }
 
 /** All that oauth2-clientd needs to go on refreshing a session. */
-export async function clientdSession(
-  services: Services,
-  provider: Provider,
-  session: Session,
-): Promise<ClientdSession> {
+export async function clientdSession(provider: Provider, session: Session): Promise<ClientdSession> {
   const { binding, tokens, scopes } = session;
-  const client = await clientsOf(services, provider.key, { endpoints: { token: binding.endpoint } }).forBinding(
-    binding,
-  );
+  const client = await provider.clientOf(binding);
   // The daemon needs this address only for a new sign-in, so being offline does not stop the export.
   const found = await provider.probe().catch(() => undefined);
   return {
@@ -79,21 +70,4 @@ function entryFor(session: ClientdSession, label: string): Entry {
     redirectUri: usable(session.redirectUri),
     scopes: [...session.scopes],
   };
-}
-
-/** The stored client secrets of a provider. `fallback` stands in for an entry that is not in the user's settings. */
-function clientsOf({ settings, providerServices }: Services, key: string, fallback: Entry): Clients {
-  const written = settings.entries()[key];
-  const parsed = checkEntry(key, written) ?? parseEntry(key, written);
-  const entry = isTokenFlowError(parsed) ? fallback : parsed;
-  const server = new Server(entry, presetNamed(entry.preset), providerServices);
-  return new Clients(BUILT_IN_KEYS.includes(key) ? 'github' : key, server);
-}
-
-/** Stores the secret as if it had been typed at a sign-in. One that is stored already, and so has worked, stays. */
-async function keepSecret(clients: Clients, secret: string): Promise<void> {
-  const ignore = (): void => undefined;
-  const prompts = { showDeviceCode: ignore, showAuthorization: ignore, ask: () => Promise.resolve(secret) };
-  const request = { scopes: [], prompts, signal: new AbortController().signal, askSecret: true };
-  await (await clients.choose(request, undefined)).keep(false);
 }

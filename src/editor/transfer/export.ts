@@ -44,7 +44,7 @@ export async function exportSession(services: Services): Promise<void> {
   const done = await exportUnderLock(sessions, session.id, owner === 'file', async (latest) => {
     const content =
       format === 'clientd'
-        ? await clientdFields(await clientdSession(services, provider, latest), password)
+        ? await clientdFields(await clientdSession(provider, latest), password)
         : clearContent(services, latest, format, owner);
     await writeExport(file, format, content);
   });

@@ -19,10 +19,9 @@ describe('back-off', () => {
     assert.deepEqual([mayHurry(fail(9), NOW + 1999), mayHurry(fail(9), NOW + 2000)], [false, true]);
   });
 
-  it('holds callers and the background to Retry-After, for a day at most', () => {
+  it('holds callers and the background to Retry-After', () => {
     const failure = fail(1, { retryAfterMs: 120_000 });
     assert.deepEqual([mayHurry(failure, NOW + 119_999), backoffLeftMs(failure, NOW)], [false, 120_000]);
-    assert.equal(fail(1, { retryAfterMs: 1e15 }).backoffMs, 86_400_000);
   });
 
   it('does not wait out a clock that was set back', () => {
