@@ -4,7 +4,7 @@ import type { MessageTable } from './table.ts';
 
 export const oauthMessages: MessageTable<keyof OAuthProblems> = {
   grantDead: (d) => l10n.t('The server has ended this sign-in ({reason}).', d),
-  tokenRejected: (d) => l10n.t('The server rejected the token ({reason}). It may be wrong, expired or revoked.', d),
+  tokenRejected: (d) => l10n.t('{provider} rejected the token ({reason}). It may be wrong, expired or revoked.', d),
   tokenDoubted: (d) =>
     l10n.t('{host}, or a gateway before it, refused the token ({reason}). If that lasts, sign in again.', d),
   invalidClient: (d) =>
