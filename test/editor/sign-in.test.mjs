@@ -77,7 +77,9 @@ describe('signing in, staying signed in and signing out, through the menus', () 
         await ui.notification(`Signed in to ${label} as octocat`).waitFor();
         const { accessToken } = await window.allowAccess(id, ['read:user'], 'octocat');
         assert.ok(github.ledger.accepts(accessToken));
-        assert.deepEqual(github.mistakes, []);
+        // The oldest code-server drops the path of a loopback link, which sends the browser to the front page.
+        const frontPage = `GET ${github.url}/: no such endpoint`;
+        assert.deepEqual(github.mistakes.filter((mistake) => mistake !== frontPage), []);
       } finally {
         await github.close();
       }
