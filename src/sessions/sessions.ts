@@ -143,10 +143,8 @@ export class Sessions {
   }
 
   /** Throws where this window could not keep a new session. */
-  async requireStorage(): Promise<void> {
-    await this.vault.ready;
-    const problem = this.vault.problems.get('reloadNeeded');
-    if (problem) throw problem;
+  requireStorage(): Promise<void> {
+    return this.vault.requireUsable();
   }
 
   /** Stops the background, and gives a refresh under way the time to store its reply. */
@@ -176,6 +174,7 @@ export class Sessions {
   }
 
   async #admit(provider: Provider, arrival: Arrival, exchanged: Tokens | undefined): Promise<Session> {
+    await this.vault.prepareToWrite();
     const siblings = (): Session[] => this.store.all().filter((session) => session.provider === provider.key);
     const session = await this.vault.locks.run(`accounts-${provider.key}`, () => {
       for (let tries = 0; tries < 2; tries++) {

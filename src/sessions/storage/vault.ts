@@ -90,6 +90,18 @@ export class Vault {
     return this.#sealed?.holds(id) === false;
   }
 
+  /** Throws where this window could not keep a new record. */
+  async requireUsable(): Promise<void> {
+    await this.ready;
+    const problem = this.problems.get('reloadNeeded');
+    if (problem) throw problem;
+  }
+
+  /** Called before a session is stored. */
+  prepareToWrite(): Promise<void> {
+    return this.requireUsable();
+  }
+
   /** Catches up with the sealed copy, and mends it. */
   sync(reread?: string): void {
     const mended = this.#onDisk((sealed) => {
