@@ -31,11 +31,15 @@ for (const { stage, files } of plan) {
 }
 
 const total = (field) => results.reduce((sum, result) => sum + result[field], 0);
-const matchedNothing = values.grep !== undefined && total('passed') + total('failed') === 0;
+const reasons = results.flatMap((result) => result.reasons ?? []);
+const matchedNothing = values.grep !== undefined && total('passed') + total('failed') + reasons.length === 0;
 if (matchedNothing) console.error(`No test matches "${values.grep}".`);
 const failed = total('failed') + Number(matchedNothing);
 console.log();
 for (const result of results) console.log(`${result.stage.padEnd(12)} ${result.failed ? 'FAILED' : 'ok'}`);
+if (reasons.length > 0) {
+  console.log(`${reasons.length} not applicable on ${process.platform}: ${[...new Set(reasons)].join('; ')}`);
+}
 console.log(`${total('passed')} passed, ${failed} failed`);
 process.exitCode = failed ? 1 : 0;
 
@@ -80,10 +84,11 @@ async function test(stage, files) {
     const counts = await readFile(countsFile, 'utf8').catch(() => {
       throw new StepError(`The ${stage} tests ended without a result.`);
     });
-    const { passes, failures, pending, end } = JSON.parse(counts);
+    const { passes, failures, pending, reasons, end } = JSON.parse(counts);
     if (!end) console.error('The process ended before the last test.');
-    if (pending > 0) console.error(`${pending} skipped, which counts as failed.`);
-    return { passed: passes, failed: Math.max(failures + pending, succeeded && end ? 0 : 1) };
+    const skipped = pending - reasons.length;
+    if (skipped > 0) console.error(`${skipped} skipped, which counts as failed.`);
+    return { passed: passes, failed: Math.max(failures + skipped, succeeded && end ? 0 : 1), reasons };
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

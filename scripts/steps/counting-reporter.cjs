@@ -1,11 +1,16 @@
 const { writeFileSync } = require('node:fs');
 const { reporters } = require('mocha');
 
+/** Why a test, or a suite around it, cannot apply to this platform (see test/support/platform.mjs). */
+const reasonOf = (test) => test && (test.notApplicable ?? reasonOf(test.parent));
+
 /** Mocha's usual output, and the counts in a file for scripts/test.mjs to add up. */
 module.exports = class CountingReporter extends reporters.Spec {
   constructor(runner, options) {
     super(runner, options);
+    const reasons = [];
+    runner.on('pending', (test) => reasonOf(test) && reasons.push(reasonOf(test)));
     // Errors can still arrive after the last test.
-    process.on('exit', () => writeFileSync(process.env.TOKENFLOW_COUNTS, JSON.stringify(runner.stats)));
+    process.on('exit', () => writeFileSync(process.env.TOKENFLOW_COUNTS, JSON.stringify({ ...runner.stats, reasons })));
   }
 };
