@@ -1,6 +1,7 @@
 export interface FileProblems {
   fileUnreadable: 'file' | 'reason';
   fileUnwritable: 'file' | 'reason';
+  fileInUse: 'file' | 'reason';
   fileMissing: 'file';
   fileNotRegular: 'file';
   fileTooLarge: 'file';

@@ -1,6 +1,7 @@
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { isTokenFlowError, systemCode, TokenFlowError } from '../base/error.ts';
+import { isInUse, retryWhileInUse } from './in-use.ts';
 
 export const MAX_FILE_BYTES = 1024 * 1024;
 
@@ -23,7 +24,7 @@ const BOM = '\uFEFF';
 export async function readText(file: string): Promise<TextFile | undefined> {
   try {
     // Without O_NONBLOCK, opening a named pipe would wait for ever.
-    const handle = await open(file, constants.O_RDONLY | constants.O_NONBLOCK);
+    const handle = await retryWhileInUse(() => open(file, constants.O_RDONLY | constants.O_NONBLOCK));
     try {
       const stats = await handle.stat();
       if (!stats.isFile()) throw new TokenFlowError('fileNotRegular', { file });
@@ -44,7 +45,8 @@ export function isAbsent(error: unknown): boolean {
 
 export function fileError(code: 'fileUnreadable' | 'fileUnwritable', file: string, cause: unknown): TokenFlowError {
   if (isTokenFlowError(cause)) return cause;
-  return new TokenFlowError(code, { file, reason: systemCode(cause) ?? 'EIO' }, { cause, retryable: true });
+  const details = { file, reason: systemCode(cause) ?? 'EIO' };
+  return new TokenFlowError(isInUse(cause) ? 'fileInUse' : code, details, { cause, retryable: true });
 }
 
 export function decodeText(bytes: Buffer, file: string): Text {

@@ -6,6 +6,8 @@ export const fileMessages: MessageTable<keyof FileProblems> = {
   fileUnreadable: (d) => l10n.t('Could not read {file}: {reason}. Check the file and its permissions.', d),
   fileUnwritable: (d) =>
     l10n.t('Could not write {file}: {reason}. Check the permissions of its folder, and that the disk has room.', d),
+  fileInUse: (d) =>
+    l10n.t('{file} is open in another program, or protected: {reason}. Close it there, or check its permissions.', d),
   fileMissing: (d) => l10n.t('There is no file {file}. Check the path.', d),
   fileNotRegular: (d) => l10n.t('{file} is a folder or a device, not a file. Give the path of a file.', d),
   fileTooLarge: (d) => l10n.t('{file} is over 1 MiB, too large for a credential file. Check the path.', d),

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
-import { readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { wouldReplace, writeExport } from '../../../src/files/export.ts';
 import { linearFields } from '../../../src/files/token-cache.ts';
+import { assertPrivate } from '../../support/platform.mjs';
 import { useScratch } from '../../support/scratch.mjs';
 
 describe('exporting', () => {
@@ -15,7 +16,7 @@ describe('exporting', () => {
     assert.equal(await wouldReplace(at('token'), 'linear'), true);
     await writeExport(at('token'), 'linear', fields);
     assert.deepEqual(JSON.parse(readFileSync(at('token'), 'utf8')), { ...written, team: 'x' });
-    assert.equal(statSync(at('token')).mode & 0o777, 0o600);
+    assertPrivate(at('token'));
   });
 
   it('turns a bare token into JSON', async () => {

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
-import { existsSync, lstatSync, readFileSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { parseHosts, putHostsEntry, readHostsFile, removeHostsEntries } from '../../../src/files/hosts-file.ts';
+import { assertPrivate, notOn } from '../../support/platform.mjs';
 import { useScratch } from '../../support/scratch.mjs';
 
 const OURS = { host: 'github.com', user: 'zoë', token: 'gho_ours' };
@@ -67,13 +68,11 @@ describe('hosts.json and apps.json', () => {
       await putHostsEntry(at('new', 'hosts.json'), OURS, never);
       const written = JSON.parse(readFileSync(at('new', 'hosts.json'), 'utf8'));
       assert.deepEqual(written, { 'github.com': { user: 'zoë', oauth_token: 'gho_ours' } });
-      assert.deepEqual(
-        [statSync(at('new')).mode & 0o777, statSync(at('new', 'hosts.json')).mode & 0o777],
-        [0o700, 0o600],
-      );
+      assertPrivate(at('new'), at('new', 'hosts.json'));
     });
 
-    it('removes a file that held only our entry, and keeps a symlink to it', async () => {
+    const withSymlinks = notOn('win32', 'Only administrators may make symlinks on Windows');
+    withSymlinks.it('removes a file that held only our entry, and keeps a symlink to it', async () => {
       symlinkSync(at('dotfiles', 'real.json'), file());
       await putHostsEntry(file(), OURS, never);
       assert.match(readFileSync(at('dotfiles', 'real.json'), 'utf8'), /gho_ours/);
