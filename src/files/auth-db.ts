@@ -7,21 +7,29 @@ import { fileError, isAbsent, MAX_FILE_BYTES } from './text.ts';
 
 type Row = Readonly<Record<string, unknown>>;
 
-const QUERY = `SELECT auth_authority, user_login, token_ciphertext, CAST(token_schema_version AS TEXT) AS version
+const TOKENS_QUERY = `SELECT auth_authority, user_login, token_ciphertext, CAST(token_schema_version AS TEXT) AS version
   FROM oauth_tokens ORDER BY last_used_at DESC`;
+const MIGRATION_QUERY = "SELECT value FROM metadata WHERE key = 'legacy_files_migration_done' AND value != ''";
+
+export interface DatabaseReading extends Reading {
+  /** When the language server imported the JSON files, in Unix milliseconds. NaN where the database does not say. */
+  readonly migratedAt?: number;
+}
 
 /** Reads the database of Copilot's language server, most recently used token first. */
-export async function readAuthDb(file: string): Promise<Reading> {
+export async function readAuthDb(file: string): Promise<DatabaseReading> {
   const reading: Reading = { credentials: [], problems: [] };
   try {
-    for (const row of await readRows(file)) addRow(reading, row, file);
+    const { rows, flag } = await query(file);
+    for (const row of rows) addRow(reading, row, file);
+    if (flag) return { ...reading, migratedAt: Number(flag['value']) };
   } catch (error) {
     if (!isAbsent(error)) reading.problems.push(databaseError(error, file));
   }
   return reading;
 }
 
-async function readRows(file: string): Promise<Row[]> {
+async function query(file: string): Promise<{ rows: Row[]; flag: Row | undefined }> {
   const target = await realpath(file);
   const stats = await stat(target);
   if (!stats.isFile()) throw new TokenFlowError('fileNotRegular', { file });
@@ -31,8 +39,11 @@ async function readRows(file: string): Promise<Row[]> {
   const { DatabaseSync } = await import('node:sqlite');
   const database = new DatabaseSync(hasLog ? target : `${pathToFileURL(target).href}?immutable=1`, { readOnly: true });
   try {
-    const hasTable = database.prepare("SELECT 1 FROM sqlite_master WHERE name = 'oauth_tokens'").get();
-    return hasTable ? database.prepare(QUERY).all() : [];
+    const select = (table: string, sql: string): Row[] =>
+      database.prepare('SELECT 1 FROM sqlite_master WHERE name = ?').get(table) ? database.prepare(sql).all() : [];
+    // The server sets the flag after it has imported the tokens, so in this order the rows are never the older.
+    const [flag] = select('metadata', MIGRATION_QUERY);
+    return { rows: select('oauth_tokens', TOKENS_QUERY), flag };
   } finally {
     database.close();
   }

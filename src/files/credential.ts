@@ -13,4 +13,13 @@ export interface FileCredential {
 export interface Reading {
   readonly credentials: FileCredential[];
   readonly problems: TokenFlowError[];
+  readonly migration?: Migration;
+}
+
+/** Copilot's language server has moved to auth.db here, after which it never looks at the JSON files again. */
+export interface Migration {
+  /** What the language server has now. */
+  readonly serverTokens: readonly string[];
+  /** What apps.json holds if it has been written since, which only an older client does. */
+  readonly olderClientTokens: readonly string[];
 }

@@ -10,21 +10,36 @@ export interface Machine {
 }
 
 const MAX_SYMLINKS = 40;
+const COPILOT_FOLDER = 'github-copilot';
 
 function pathsOf({ platform }: Machine): path.PlatformPath {
   return platform === 'win32' ? path.win32 : path.posix;
 }
 
-export function configFolder(machine: Machine): string {
-  const paths = pathsOf(machine);
+function xdgConfigHome(machine: Machine): string | undefined {
   const configured = machine.env['XDG_CONFIG_HOME'] ?? '';
-  return paths.isAbsolute(configured) ? configured : paths.join(machine.home, '.config');
+  return pathsOf(machine).isAbsolute(configured) ? configured : undefined;
+}
+
+function localAppData({ env, home }: Machine): string {
+  const profile = env['USERPROFILE'] ?? '';
+  return path.win32.join(profile === '' ? home : profile, 'AppData', 'Local');
+}
+
+export function configFolder(machine: Machine): string {
+  return xdgConfigHome(machine) ?? pathsOf(machine).join(machine.home, '.config');
 }
 
 export function copilotFolder(machine: Machine): string {
   const windows = machine.platform === 'win32';
-  const parent = windows ? [machine.env['USERPROFILE'] ?? machine.home, 'AppData', 'Local'] : [configFolder(machine)];
-  return pathsOf(machine).join(...parent, 'github-copilot');
+  const parent = windows ? (xdgConfigHome(machine) ?? localAppData(machine)) : configFolder(machine);
+  return pathsOf(machine).join(parent, COPILOT_FOLDER);
+}
+
+/** On Windows, `XDG_CONFIG_HOME` is often set in one shell only, and clients started elsewhere use the usual folder. */
+export function copilotFolders(machine: Machine): string[] {
+  const usual = machine.platform === 'win32' ? [path.win32.join(localAppData(machine), COPILOT_FOLDER)] : [];
+  return [...new Set([copilotFolder(machine), ...usual])];
 }
 
 /** A path from settings or a prompt. A relative one is refused: each window would resolve it differently. */
@@ -52,12 +67,12 @@ export async function linkTarget(file: string, linksLeft = MAX_SYMLINKS): Promis
 
 /** Copilot sends any token that it finds in its folder to GitHub's API, so no path of the user's may lead there. */
 export async function refuseCopilotFolder(file: string, machine: Machine): Promise<void> {
-  const folder = copilotFolder(machine);
+  const folders = copilotFolders(machine);
   const fold = (name: string): string => (machine.platform === 'linux' ? name : name.toLowerCase());
   const ours = [file, await linkTarget(file)].map(fold);
   // Copilot's files may themselves be links into a folder of dotfiles.
-  const links = [folder, path.join(folder, 'hosts.json'), path.join(folder, 'apps.json')];
-  const theirs = [folder, ...(await Promise.all(links.map((link) => linkTarget(link))))].map(fold);
+  const links = folders.flatMap((folder) => [folder, path.join(folder, 'hosts.json'), path.join(folder, 'apps.json')]);
+  const theirs = [...folders, ...(await Promise.all(links.map((link) => linkTarget(link))))].map(fold);
   if (ours.some((our) => theirs.some((their) => our === their || our.startsWith(their + path.sep)))) {
     throw new TokenFlowError('pathInCopilotFolder', { file });
   }

@@ -20,6 +20,7 @@ export interface FileProblems {
   fileUnsupportedCipher: 'file' | 'cipher';
   fileInsecureEndpoint: 'file';
   fileTokenRejected: 'file' | 'host';
+  copilotIgnoresFile: 'file';
   publishOverOtherFile: 'file';
   exportOverOtherFile: 'file';
   importRejected: 'file';

@@ -1,4 +1,6 @@
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { DatabaseReading } from './auth-db.ts';
 import type { Reading } from './credential.ts';
 import { copilotFolder, refuseCopilotFolder, userPath, type Machine } from './paths.ts';
 import { databaseStamp, fileStamp } from './watch.ts';
@@ -22,10 +24,15 @@ export function copilotSource(machine: Machine): Source {
     async read() {
       // Newer clients use the files that come first.
       const readings = await Promise.all([readDatabase(database), readJson(apps), readJson(hosts)]);
-      return {
+      const reading = {
         credentials: readings.flatMap(({ credentials }) => credentials),
         problems: readings.flatMap(({ problems }) => problems),
       };
+      const [ofDatabase, ofApps] = readings;
+      if (ofDatabase.migratedAt === undefined) return reading;
+      const appsWrittenAt = (await stat(apps).catch(() => undefined))?.mtimeMs ?? 0;
+      const olderClientTokens = appsWrittenAt > ofDatabase.migratedAt ? tokensOf(ofApps) : [];
+      return { ...reading, migration: { serverTokens: tokensOf(ofDatabase), olderClientTokens } };
     },
   };
 }
@@ -44,11 +51,15 @@ export function hostsFileSource(typedPath: string, machine: Machine): Source {
   };
 }
 
+function tokensOf({ credentials }: Reading): string[] {
+  return credentials.map(({ token }) => token);
+}
+
 async function readJson(file: string): Promise<Reading> {
   if ((await fileStamp(file)) === '') return { credentials: [], problems: [] };
   return (await import('./hosts-file.ts')).readHostsFile(file);
 }
 
-async function readDatabase(file: string): Promise<Reading> {
+async function readDatabase(file: string): Promise<DatabaseReading> {
   return (await import('./auth-db.ts')).readAuthDb(file);
 }

@@ -12,10 +12,12 @@ import { copilotSource } from '../../src/files/source.ts';
 import { serveToken } from '../../src/files/token-socket.ts';
 import { watchStamp } from '../../src/files/watch.ts';
 import { openAuthDb } from '../support/auth-db.mjs';
+import { assertPrivate, notOn } from '../support/platform.mjs';
 import { useScratch } from '../support/scratch.mjs';
 import { until } from '../support/window.mjs';
 
 const run = promisify(execFile);
+const withSymlinks = notOn('win32', 'Only administrators may make symlinks on Windows');
 const tokensOf = ({ credentials }) => credentials.map(({ token }) => token);
 
 describe('credential files on a real disk', () => {
@@ -39,12 +41,12 @@ describe('credential files on a real disk', () => {
 
   describe('auth.db', () => {
     it('gives the most recently used token first, and names an encrypted row', async () => {
-      const database = openAuthDb(at('auth #1?.db'));
+      const database = openAuthDb(at('auth #1%20.db'));
       database.put({ user: 'old', token: 'gho_old', usedAt: 1 });
       database.put({ user: 'locked', token: 'ciphertext', version: 1, usedAt: 2 });
       database.put({ host: 'GHE.example', user: 'new', token: 'gho_new', usedAt: 3 });
       database.close();
-      const { credentials, problems } = await readAuthDb(at('auth #1?.db'));
+      const { credentials, problems } = await readAuthDb(at('auth #1%20.db'));
       assert.deepEqual(
         credentials.map(({ host, token }) => `${host} ${token}`),
         ['ghe.example gho_new', 'github.com gho_old'],
@@ -53,7 +55,15 @@ describe('credential files on a real disk', () => {
         problems.map(({ code, details }) => [code, details.user]),
         [['fileEncryptedEntry', 'locked']],
       );
-      assert.deepEqual(fs.readdirSync(at()), ['auth #1?.db']);
+      assert.deepEqual(fs.readdirSync(at()), ['auth #1%20.db']);
+    });
+
+    it('says when the language server imported the JSON files, also with no token in it', async () => {
+      const database = openAuthDb(at('auth.db'));
+      cleanups.push(database.close);
+      assert.deepEqual(await readAuthDb(at('auth.db')), { credentials: [], problems: [] });
+      database.finishMigration(1.8e12);
+      assert.deepEqual(await readAuthDb(at('auth.db')), { credentials: [], problems: [], migratedAt: 1.8e12 });
     });
 
     it('names a file that is no database', async () => {
@@ -91,7 +101,7 @@ describe('credential files on a real disk', () => {
     const hosts = (token) => JSON.stringify({ 'github.com': { oauth_token: token } });
 
     function watch() {
-      const source = copilotSource({ platform: 'linux', home: at(), env: { XDG_CONFIG_HOME: at() } });
+      const source = copilotSource({ platform: process.platform, home: at(), env: { XDG_CONFIG_HOME: at() } });
       let tokens = [];
       const read = async () => void (tokens = tokensOf(await source.read()));
       const watcher = watchStamp(systemClock, source.stamp, read);
@@ -99,7 +109,7 @@ describe('credential files on a real disk', () => {
       return { source, sees: (token) => until(() => tokens.includes(token)) };
     }
 
-    it('sees a folder that appears, one that replaces it, and the target of a symlink', async () => {
+    withSymlinks.it('sees a folder that appears, one that replaces it, and the target of a symlink', async () => {
       const { sees } = watch();
       fs.mkdirSync(folder());
       fs.writeFileSync(folder('hosts.json'), hosts('first'));
@@ -128,6 +138,12 @@ describe('credential files on a real disk', () => {
     });
   });
 
+  it('makes a file private that already has the right content', async () => {
+    fs.writeFileSync(at('token'), 'same', { mode: 0o644 });
+    await writePrivateFile(at('token'), 'same');
+    assertPrivate(at('token'));
+  });
+
   it('never shows a reader in another process a part of a token', async () => {
     const token = (letter) => `${letter.repeat(50_000)}\n`;
     await writePrivateFile(at('token'), token('a'));
@@ -145,7 +161,7 @@ describe('credential files on a real disk', () => {
     assert.deepEqual(await reader.exited, [0, null]);
   });
 
-  describe('the socket', () => {
+  notOn('win32', 'Windows has no published socket').describe('the socket', () => {
     const curl = async (...options) =>
       (await run('curl', ['-qsS', '--noproxy', '*', '--unix-socket', at('sock'), ...options, 'http://localhost/']))
         .stdout;
@@ -159,7 +175,7 @@ describe('credential files on a real disk', () => {
     it('gives curl the bare token over HTTP/1.1 and 1.0, is private, and is gone when closed', async () => {
       const socket = await serve();
       assert.deepEqual([await curl(), await curl('--http1.0')], ['the-token', 'the-token']);
-      assert.equal(fs.statSync(at('sock')).mode & 0o777, 0o600);
+      assertPrivate(at('sock'));
       socket.close();
       assert.deepEqual(fs.readdirSync(at()), []);
     });

@@ -5,6 +5,7 @@ import { Verdicts } from '../../src/sessions/sharing/verdicts.ts';
 import { openAuthDb } from '../support/auth-db.mjs';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { assertPrivate } from '../support/platform.mjs';
 import { SharingProfile } from '../support/sharing.mjs';
 import { until } from '../support/window.mjs';
 
@@ -307,9 +308,10 @@ describe("Copilot's files", () => {
       await holds(await signIn(windows[0]));
       const session = await signIn(windows[1]);
       await holds(session);
-      const { ino, mode } = statSync(hosts);
+      const { ino } = statSync(hosts);
       await profile.pass(4000);
-      assert.deepEqual([statSync(hosts).ino, mode & 0o777], [ino, 0o600]);
+      assert.equal(statSync(hosts).ino, ino);
+      assertPrivate(hosts);
       assert.deepEqual(read(hosts), { ...others, [host]: entry(session.tokens.accessToken, 'me') });
       assert.equal(sent(session.tokens.accessToken, '/v2/token').length, 1);
       assert.deepEqual(

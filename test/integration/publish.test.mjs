@@ -4,10 +4,13 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs
 import { createServer } from 'node:net';
 import { promisify } from 'node:util';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { assertPrivate, notOn } from '../support/platform.mjs';
 import { SharingProfile } from '../support/sharing.mjs';
 import { until } from '../support/window.mjs';
 
-const ALL = { tokenFile: '~/out/token', jsonFile: '~/out/token.json', socket: '~/out/sock' };
+const withSocket = notOn('win32', 'Windows has no published socket');
+const SOCKET = process.platform === 'win32' ? {} : { socket: '~/out/sock' };
+const ALL = { tokenFile: '~/out/token', jsonFile: '~/out/token.json', ...SOCKET };
 
 describe('publishing', () => {
   let server, profile;
@@ -30,7 +33,7 @@ describe('publishing', () => {
       async () =>
         text('token') === `${accessToken}\n` &&
         text('token.json')?.includes(accessToken) &&
-        (await curl()) === accessToken,
+        (!ALL.socket || (await curl()) === accessToken),
     );
 
   function open(count, publish = ALL, platform = undefined) {
@@ -38,20 +41,12 @@ describe('publishing', () => {
     return profile.openSharing(count, 'off', platform);
   }
 
-  async function told(...codes) {
-    await until(() => profile.pass(500).then(() => shown().length >= codes.length));
-    await profile.pass(4000);
-    assert.deepEqual(shown(), codes);
-  }
-
   it('keeps private files and the socket fresh with nobody asking, and removes them at sign-out', async () => {
     const [a, b] = await open(3);
     const session = await a.signIn('acme', server);
     await publishes(session);
-    assert.deepEqual(
-      readdirSync(out('')).map((name) => statSync(out(name)).mode & 0o777),
-      [0o600, 0o600, 0o600],
-    );
+    assert.equal(readdirSync(out('')).length, Object.keys(ALL).length);
+    assertPrivate(...readdirSync(out('')).map(out));
     assert.deepEqual(Object.keys(JSON.parse(text('token.json'))), [
       'access_token',
       'token_type',
@@ -62,7 +57,7 @@ describe('publishing', () => {
     profile.clock.jump(3_500_000);
     await until(() => profile.pass(2000).then(() => a.store.get(session.id).generation > 1));
     await publishes(a.store.get(session.id));
-    assert.ok(server.checkAccessToken(await curl()).active);
+    assert.ok(server.checkAccessToken(text('token').trim()).active);
     await b.sessions.signOut(session.id);
     await until(() => readdirSync(out('')).length === 0);
     assert.deepEqual(shown(), []);
@@ -88,7 +83,7 @@ describe('publishing', () => {
     await publishes(session);
   });
 
-  it('hands the socket to another window, and leaves the files when the last one closes', async () => {
+  withSocket.it('hands the socket to another window, and leaves the files when the last one closes', async () => {
     const [a] = await open(1);
     const session = await a.signIn('acme', server);
     await publishes(session);
@@ -101,13 +96,13 @@ describe('publishing', () => {
     assert.deepEqual([readdirSync(out('')).sort(), shown()], [['token', 'token.json'], []]);
   });
 
-  it('says once that another program has the socket, and takes it when that one is gone', async () => {
+  withSocket.it('says once that another program has the socket, and takes it when that one is gone', async () => {
     const [a] = await open(2);
     profile.write(out('token'), '');
     const other = createServer((client) => client.destroy()).listen(out('sock'));
     try {
       const session = await a.signIn('acme', server);
-      await told('socketInUse');
+      await profile.told('socketInUse');
       other.close();
       await publishes(session);
     } finally {
@@ -126,7 +121,7 @@ describe('publishing', () => {
     await a.sharing.configure('off');
     await publishes(bob);
     await a.sessions.signOut(bob.id);
-    await told('publishNoSuchAccount');
+    await profile.told('publishNoSuchAccount');
     assert.deepEqual(readdirSync(out('')), []);
   });
 
@@ -135,7 +130,7 @@ describe('publishing', () => {
     for (const account of ['alice', 'bob']) await a.signIn('acme', server, { account });
     a.configure(settings(ALL));
     await a.sharing.configure('off');
-    await told('publishWhichAccount');
+    await profile.told('publishWhichAccount');
     assert.equal(existsSync(out('')), false);
   });
 
@@ -153,11 +148,12 @@ describe('publishing', () => {
       jsonFile: '~/.config/github-copilot/a.json',
       socket: 'sock',
     });
+    const ofSocket = ALL.socket ? 'pathNotAbsolute' : 'socketUnsupported';
     profile.write(out('notes'), 'one\ntwo\n');
-    await told('pathNotAbsolute');
+    await profile.told(ofSocket);
     const { id } = await a.signIn('acme', server);
     await until(() => profile.pass(500).then(() => shown().length === 3));
-    assert.deepEqual(shown().sort(), ['pathInCopilotFolder', 'pathNotAbsolute', 'publishOverOtherFile']);
+    assert.deepEqual(shown().sort(), ['pathInCopilotFolder', ofSocket, 'publishOverOtherFile'].sort());
     await a.sessions.signOut(id);
     await profile.pass(1000);
     assert.deepEqual([text('notes'), existsSync(profile.path('.config'))], ['one\ntwo\n', false]);
@@ -165,6 +161,6 @@ describe('publishing', () => {
 
   it('says that Windows has no socket', async () => {
     await open(2, { socket: '~/sock' }, 'win32');
-    await told('socketUnsupported');
+    await profile.told('socketUnsupported');
   });
 });

@@ -1,12 +1,21 @@
+import assert from 'node:assert/strict';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Sharing } from '../../src/sessions/sharing/index.ts';
-import { Profile } from './window.mjs';
+import { Profile, until } from './window.mjs';
 
 /** A `Profile` whose windows also share sign-ins with other tools, under its temporary home folder. */
 export class SharingProfile extends Profile {
   /** The errors that any window would show. */
   shown = [];
+
+  constructor(options) {
+    super(options);
+    // Paths keep the real platform's form while a test pretends to be on another.
+    this.platform = process.platform;
+    // This gives Copilot's folder the same place on every platform.
+    this.env = { XDG_CONFIG_HOME: this.path('.config'), ...this.env };
+  }
 
   path(...names) {
     return join(this.home, ...names);
@@ -23,7 +32,7 @@ export class SharingProfile extends Profile {
   }
 
   /** Opens windows, which then all take their first look at the files at the same time. */
-  async openSharing(count, mode, platform = process.platform) {
+  async openSharing(count, mode, platform = this.platform) {
     const windows = await this.openMany(count);
     for (const window of windows) {
       const { sessions, clock, log } = window;
@@ -42,5 +51,15 @@ export class SharingProfile extends Profile {
       await this.clock.advance(500);
       await new Promise((resolve) => setTimeout(resolve, 25));
     }
+  }
+
+  /** Asserts that exactly these problems are shown, and no more in the next seconds. */
+  async told(...codes) {
+    await until(() => this.pass(500).then(() => this.shown.length >= codes.length));
+    await this.pass(4000);
+    assert.deepEqual(
+      this.shown.map(({ code }) => code),
+      codes,
+    );
   }
 }

@@ -35,6 +35,11 @@ export const fileMessages: MessageTable<keyof FileProblems> = {
     l10n.t('The token endpoint in {file} is not an https address, so nothing was sent to it. Check the file.', d),
   fileTokenRejected: (d) =>
     l10n.t('{host} no longer accepts the token in {file}. Sign in again, here or in the tool that wrote it.', d),
+  copilotIgnoresFile: (d) =>
+    [
+      l10n.t("Your sign-in cannot reach Copilot's language server, which no longer reads {file}.", d),
+      l10n.t('Sign in from the other editor (:Copilot setup in Neovim), or give it a token in GITHUB_COPILOT_TOKEN.'),
+    ].join(' '),
   publishOverOtherFile: (d) =>
     l10n.t('{file} holds more than an access token, so it was left alone. Move it, or publish to another path.', d),
   exportOverOtherFile: (d) =>

@@ -1,18 +1,19 @@
-import { basename, dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { waitAtMost } from '../../base/clock.ts';
 import type { Disposable } from '../../base/emitter.ts';
 import { toTokenFlowError, type TokenFlowError } from '../../base/error.ts';
-import { copilotFolder } from '../../files/paths.ts';
+import { copilotFolder, copilotFolders } from '../../files/paths.ts';
 import { copilotSource, hostsFileSource, type Source } from '../../files/source.ts';
 import type { Provider } from '../../providers/provider.ts';
 import type { Session } from '../session.ts';
+import { AbandonedFile } from './abandoned-file.ts';
 import { Linker } from './linker.ts';
 import { Notices } from './notices.ts';
 import { offersOf, type Offer } from './offers.ts';
 import { Publishing } from './publishing.ts';
 import type { SharingServices } from './services.ts';
 import { WatchedSource } from './watched-source.ts';
-import { WriteBack } from './write-back.ts';
+import { WriteBack, type Writing } from './write-back.ts';
 
 export type { Offer, SharingServices };
 
@@ -31,6 +32,7 @@ export class Sharing {
   #sources: WatchedSource[] = [];
   #linkers = new Map<string, Linker>();
   #writers: WriteBack[] = [];
+  #abandoned: AbandonedFile[] = [];
   #badPaths: Notices[] = [];
   #disposed = false;
 
@@ -80,7 +82,8 @@ export class Sharing {
   /** For Diagnose: what is wrong with the credential files and publishing now. */
   async problems(): Promise<TokenFlowError[]> {
     const ofFiles = await Promise.all(this.#sources.map((watched) => watched.problems()));
-    const notices = [...this.#badPaths, ...[...this.#linkers.values(), ...this.#writers].map((part) => part.notices)];
+    const ignored = this.#writers.map(({ ignoredNotices }) => ignoredNotices);
+    const notices = [...this.#badPaths, ...this.#parts().map((part) => part.notices), ...ignored];
     return [...ofFiles.flat(), ...notices.flatMap(({ current }) => current), ...this.#publishing.problems];
   }
 
@@ -98,9 +101,19 @@ export class Sharing {
     const services = this.#services;
     const copilot = copilotSource(services);
     const places = new Map<string, { source: Source; users: Provider[] }>();
+    const earlierFiles = [
+      ...copilotFolders(services).map((folder) => join(folder, 'hosts.json')),
+      ...this.#sources.map(({ source }) => source.hostsFile),
+      ...this.#abandoned.map(({ file }) => file),
+    ];
+    let copilotWriting: Writing = mode === 'readWrite' ? 'whileRead' : 'never';
     this.#badPaths = [];
     for (const provider of providers) {
-      for (const source of [this.#ownSource(provider), provider.usesCopilotFiles && mode !== 'off' && copilot]) {
+      const own = this.#ownSource(provider);
+      // Naming Copilot's own hosts.json says that an older client still reads it.
+      const insists = mode === 'readWrite' && provider.usesCopilotFiles && own?.hostsFile === copilot.hostsFile;
+      if (insists) copilotWriting = 'always';
+      for (const source of [!insists && own, provider.usesCopilotFiles && mode !== 'off' && copilot]) {
         if (!source) continue;
         const id = `${source.kind} ${source.hostsFile}`;
         places.set(id, { source, users: [...(places.get(id)?.users ?? []), provider] });
@@ -111,8 +124,11 @@ export class Sharing {
       ({ source, users }) => new WatchedSource(services, source, users, changed),
     );
     this.#writers = this.#sources.map(
-      (watched) => new WriteBack(services, watched, watched.source.kind === 'hostsFile' || mode === 'readWrite'),
+      (watched) => new WriteBack(services, watched, watched.source.kind === 'copilot' ? copilotWriting : 'always'),
     );
+    this.#abandoned = [...new Set(earlierFiles)]
+      .filter((file) => !this.#sources.some(({ source }) => source.hostsFile === file))
+      .map((file) => new AbandonedFile(services, file));
     this.#linkers = new Map();
     for (const provider of providers) {
       const sources = this.#sources.filter((watched) => watched.providers.includes(provider));
@@ -136,12 +152,15 @@ export class Sharing {
 
   async #stopLinking(): Promise<void> {
     for (const part of [...this.#sources, ...this.#badPaths]) part.dispose();
-    await Promise.all([...this.#linkers.values(), ...this.#writers].map((part) => part.dispose()));
+    await Promise.all(this.#parts().map((part) => part.dispose()));
+  }
+
+  #parts(): (Linker | WriteBack | AbandonedFile)[] {
+    return [...this.#linkers.values(), ...this.#writers, ...this.#abandoned];
   }
 
   async #review(): Promise<void> {
-    const parts = [...this.#linkers.values(), ...this.#writers];
-    await Promise.all([...parts.map(({ chore }) => chore.request()), this.#publishing.review()]);
+    await Promise.all([...this.#parts().map(({ chore }) => chore.request()), this.#publishing.review()]);
   }
 
   /** A linked session is out of use while its file is, and comes back with it. */

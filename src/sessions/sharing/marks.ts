@@ -45,6 +45,11 @@ export class Marks {
     });
   }
 
+  delete(subject: string): void {
+    if (!this.has(subject)) return;
+    this.#notes.update(this.#name, (items) => items.filter((item) => !item.startsWith(`${digest(subject)} `)));
+  }
+
   /** Changes a word wherever it stands. With no new one, those marks go. */
   replace(word: string, newWord?: string): void {
     if (!this.words().includes(word)) return;

@@ -10,6 +10,13 @@ function keyOf({ code, details }: TokenFlowError): string {
   return JSON.stringify([code, details['file'], details['host'], details['user'], details['account']]);
 }
 
+interface Telling {
+  /** A problem that has been shown is not shown again, even if it goes and comes back. */
+  readonly onlyOnce?: boolean;
+  /** This window tells of it by itself, and stores nothing. */
+  readonly unshared?: boolean;
+}
+
 /** What is wrong with one thing now. Each problem that lasts is shown once, in one window, until it has been mended. */
 export class Notices {
   readonly #services: SharingServices;
@@ -29,7 +36,7 @@ export class Notices {
     return this.#current;
   }
 
-  set(errors: readonly TokenFlowError[]): void {
+  set(errors: readonly TokenFlowError[], { onlyOnce = false, unshared = false }: Telling = {}): void {
     if (this.#disposed) return;
     const { clock, sessions } = this.#services;
     this.#current = errors;
@@ -44,10 +51,10 @@ export class Notices {
       if (!this.#timers.has(key))
         this.#timers.set(
           key,
-          clock.after(GRACE_MS, () => this.#tell(key)),
+          clock.after(GRACE_MS, () => this.#tell(key, unshared)),
         );
     }
-    if (sessions.notes.get(this.#note).some((key) => !keys.includes(key))) {
+    if (!onlyOnce && sessions.notes.get(this.#note).some((key) => !keys.includes(key))) {
       sessions.notes.update(this.#note, (told) => told.filter((key) => keys.includes(key)));
     }
   }
@@ -57,10 +64,11 @@ export class Notices {
     for (const cancel of this.#timers.values()) cancel();
   }
 
-  #tell(key: string): void {
+  #tell(key: string, unshared: boolean): void {
     const error = this.#current.find((candidate) => keyOf(candidate) === key);
     const { notes } = this.#services.sessions;
-    if (error && notes.update(this.#note, (told) => (told.includes(key) ? undefined : [...told, key]))) {
+    if (!error || notes.get(this.#note).includes(key)) return;
+    if (unshared || notes.update(this.#note, (told) => (told.includes(key) ? undefined : [...told, key]))) {
       this.#services.report(error, this.#provider);
     }
   }

@@ -1,5 +1,5 @@
 import type { Disposable } from '../../base/emitter.ts';
-import { TokenFlowError, toTokenFlowError } from '../../base/error.ts';
+import { TokenFlowError } from '../../base/error.ts';
 import { refuseCopilotFolder } from '../../files/paths.ts';
 import type { PublishedFormat } from '../../files/publish.ts';
 import { watchStamp } from '../../files/watch.ts';
@@ -25,7 +25,8 @@ export function publishedSession(
   { sessions }: SharingServices,
   provider: Provider,
 ): Session | TokenFlowError | undefined {
-  const live = sessions.store.live(provider.key);
+  const { store } = sessions;
+  const live = store.live(provider.key);
   if (live.length === 0) return undefined;
   const account = provider.publish?.account;
   // Signing in to a second account must not change whose mail a client reads.
@@ -33,23 +34,31 @@ export function publishedSession(
   const isNamed = ({ id, label }: Session['account']): boolean =>
     account === undefined ? id === earlier : id === account || label.toLowerCase() === account.trim().toLowerCase();
   let chosen: readonly Session[] = live.filter((session) => isNamed(session.account));
+  // A session that is refused or has ended keeps its place until it returns or is signed out.
+  const waiting = store
+    .all()
+    .filter((session) => session.provider === provider.key && store.ownerOf(session) && isNamed(session.account))
+    .filter(({ id }) => !chosen.some((session) => session.id === id));
   if (chosen.length === 0) {
+    if (waiting.length > 0) return undefined;
     if (account !== undefined) return new TokenFlowError('publishNoSuchAccount', { account });
     if (new Set(live.map((session) => session.account.id)).size > 1)
       return new TokenFlowError('publishWhichAccount', {});
     chosen = live;
   }
-  return match(provider, chosen, provider.scopes)[0] ?? chosen[0];
+  const best = (among: readonly Session[]): Session | undefined => match(provider, among, provider.scopes)[0];
+  return best(chosen) ?? (best(waiting) ? undefined : chosen[0]);
 }
 
 /** Keeps one file or socket of a provider's `publish` setting in step with its session. */
 export class Publisher {
+  readonly target: Target;
   readonly notices: Notices;
   readonly chore: Chore;
   readonly #services: SharingServices;
-  readonly #target: Target;
   readonly #outlet: PublishedFile | PublishedSocket;
   #watch: Disposable | undefined;
+  #retired = false;
 
   constructor(services: SharingServices, target: Target) {
     const { key, kind, file } = target;
@@ -58,7 +67,7 @@ export class Publisher {
       return session && served(session);
     };
     this.#services = services;
-    this.#target = target;
+    this.target = target;
     this.#outlet =
       kind === 'socket'
         ? new PublishedSocket(services, file, () => this.#freshToken())
@@ -76,37 +85,37 @@ export class Publisher {
     await idle;
   }
 
-  /** The setting is gone. */
-  async retire(): Promise<void> {
-    await this.dispose();
-    await this.#outlet.withdraw(true).catch((error: unknown) => this.#services.report(toTokenFlowError(error)));
+  /** The setting is gone. Settles after the first try; a file that is in use is tried again until `dispose`. */
+  retire(): Promise<void> {
+    this.#retired = true;
+    return this.chore.hurry();
   }
 
   async #pass(): Promise<void> {
     const { sessions, clock } = this.#services;
-    const session = this.#session();
+    const session = this.#retired ? undefined : this.#session();
     if (!session) {
       this.#watch?.dispose();
       this.#watch = undefined;
-      await this.chore.attempt('withdraw', () => this.#outlet.withdraw(false));
+      await this.chore.attempt('withdraw', () => this.#outlet.withdraw(this.#retired));
       this.notices.set(this.chore.errors(['withdraw']));
       return;
     }
-    new Marks(sessions.notes, 'published accounts').set(this.#target.key, session.account.id);
+    new Marks(sessions.notes, 'published accounts').set(this.target.key, session.account.id);
     this.#watch ??= watchStamp(
       clock,
       () => this.#outlet.stamp(),
       () => void this.chore.hurry(),
     );
     await this.chore.attempt('serve', async () => {
-      await refuseCopilotFolder(this.#target.file, this.#services);
+      await refuseCopilotFolder(this.target.file, this.#services);
       await this.#outlet.serve();
     });
     this.notices.set(this.chore.errors(['serve']));
   }
 
   #session(): Session | undefined {
-    const provider = this.#services.sessions.store.provider(this.#target.key);
+    const provider = this.#services.sessions.store.provider(this.target.key);
     const session = provider && publishedSession(this.#services, provider);
     return session instanceof TokenFlowError ? undefined : session;
   }

@@ -18,6 +18,8 @@ export class Publishing {
   readonly #services: SharingServices;
   readonly #publishers = new Map<string, Publisher>();
   #entries: Entry[] = [];
+  /** Those whose setting is gone, which may still be trying to remove their file. */
+  #retired: Publisher[] = [];
   #retiring: Promise<unknown> = Promise.resolve();
 
   constructor(services: SharingServices) {
@@ -25,7 +27,7 @@ export class Publishing {
   }
 
   get problems(): TokenFlowError[] {
-    return [...this.#entries, ...this.#publishers.values()].flatMap(({ notices }) => notices.current);
+    return [...this.#entries, ...this.#publishers.values(), ...this.#retired].flatMap(({ notices }) => notices.current);
   }
 
   configure(providers: readonly Provider[]): void {
@@ -39,11 +41,18 @@ export class Publishing {
         badPaths: KINDS.flatMap((kind) => this.#addTarget(targets, provider, kind) ?? []),
       }));
     const wanted = new Map(targets.map((target) => [JSON.stringify(target), target]));
+    const isTakenOver = ({ target }: Publisher): boolean => targets.some(({ file }) => file === target.file);
+    const work = this.#retired.filter(isTakenOver).map((publisher) => publisher.dispose());
+    this.#retired = this.#retired.filter((publisher) => !isTakenOver(publisher));
     for (const [id, publisher] of this.#publishers) {
       if (wanted.has(id)) continue;
       this.#publishers.delete(id);
-      this.#retiring = Promise.all([this.#retiring, publisher.retire()]);
+      const retired = publisher.retire();
+      if (isTakenOver(publisher)) work.push(retired.then(() => publisher.dispose()));
+      else this.#retired.push(publisher);
+      work.push(retired);
     }
+    this.#retiring = Promise.all([this.#retiring, ...work]);
     for (const [id, target] of wanted) {
       if (!this.#publishers.has(id)) this.#publishers.set(id, new Publisher(this.#services, target));
     }
@@ -60,7 +69,9 @@ export class Publishing {
 
   async dispose(): Promise<void> {
     for (const { notices } of this.#entries) notices.dispose();
-    await Promise.all([this.#retiring, ...[...this.#publishers.values()].map((publisher) => publisher.dispose())]);
+    const active = [...this.#publishers.values()].map((publisher) => publisher.dispose());
+    await this.#retiring;
+    await Promise.all([...active, ...this.#retired.map((publisher) => publisher.dispose())]);
   }
 
   #addTarget(targets: Target[], provider: Provider, kind: Target['kind']): TokenFlowError | undefined {
