@@ -23,8 +23,15 @@ export interface TokenFlowApi {
   headers(providerId: string, accessToken: string): Record<string, string>;
 
   /**
+   * The address of the API that came with this token, as with a Copilot token, whose seat decides the host. It has no
+   * slash at its end. `undefined` where the provider names none, or the token is not a current one. Since version 2.
+   */
+  apiUrl(providerId: string, accessToken: string): string | undefined;
+
+  /**
    * Makes a `fetch` that adds those headers, and on a 401 reports the token and tries once more. It rejects where
-   * `getSession` gives no session, and for an address that is neither https nor loopback.
+   * `getSession` gives no session, and for an address that is neither https nor loopback. Since version 2, an
+   * address that starts with `/` is a path under the token's `apiUrl`.
    *
    * @param getSession Your own call of `vscode.authentication.getSession`, made for each request.
    */

@@ -18,6 +18,8 @@ export interface ErrorOptions {
   readonly retryable?: boolean;
   /** How long the server asked us to stay away. */
   readonly retryAfterMs?: number | undefined;
+  /** The server itself seems to have said no, as opposed to being down or out of reach. */
+  readonly refused?: boolean;
 }
 
 export class TokenFlowError<C extends Code = Code> extends Error {
@@ -26,6 +28,7 @@ export class TokenFlowError<C extends Code = Code> extends Error {
   readonly details: Details;
   readonly retryable: boolean;
   readonly retryAfterMs: number | undefined;
+  readonly refused: boolean;
 
   constructor(code: C, details: Readonly<Record<Problems[C], string | number>>, options: ErrorOptions = {}) {
     super(Object.keys(details).length > 0 ? `${code} ${JSON.stringify(details)}` : code, { cause: options.cause });
@@ -33,6 +36,7 @@ export class TokenFlowError<C extends Code = Code> extends Error {
     this.details = details;
     this.retryable = options.retryable ?? false;
     this.retryAfterMs = options.retryAfterMs;
+    this.refused = options.refused ?? false;
   }
 }
 

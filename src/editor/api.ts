@@ -1,7 +1,7 @@
 import { l10n } from 'vscode';
 import type { TokenFlowApi } from '../api.d.ts';
 import { isSecureAddress } from '../http/address.ts';
-import { served } from '../sessions/session.ts';
+import { served, type Session } from '../sessions/session.ts';
 import { keyOf } from './provider-id.ts';
 import type { Services } from './services.ts';
 
@@ -12,23 +12,38 @@ export function createApi({ sessions, ready }: Services): TokenFlowApi {
     if (key !== undefined && typeof accessToken === 'string') await sessions.reportRejected(key, accessToken);
   }
 
+  function sessionOf(providerId: string, accessToken: string): Session | undefined {
+    return sessions.store.live(keyOf(providerId) ?? '').find((live) => served(live).accessToken === accessToken);
+  }
+
   function headers(providerId: string, accessToken: string): Record<string, string> {
     const provider = sessions.store.provider(keyOf(providerId) ?? '');
     if (!provider) throw new Error(l10n.t('{0} is not a provider of TokenFlow.', providerId));
     // A client id that was typed in is known only to the session.
-    const session = sessions.store.live(provider.key).find((live) => served(live).accessToken === accessToken);
-    return provider.headers(accessToken, session?.binding.clientId);
+    return provider.headers(accessToken, sessionOf(providerId, accessToken)?.binding.clientId);
+  }
+
+  function apiUrl(providerId: string, accessToken: string): string | undefined {
+    const session = sessionOf(providerId, accessToken);
+    return session && served(session).apiUrl;
   }
 
   const createFetch: TokenFlowApi['createFetch'] = (providerId, getSession) => async (input, init) => {
-    const request = new Request(input, init);
+    const requireSession = async (): Promise<{ readonly accessToken: string }> =>
+      (await getSession()) ?? Promise.reject(new Error(l10n.t('Not signed in to {0}.', providerId)));
+    const path = typeof input === 'string' && input.startsWith('/') ? input : undefined;
+    let session = path === undefined ? undefined : await requireSession();
+    const base = session && apiUrl(providerId, session.accessToken);
+    if (path !== undefined && base === undefined) {
+      throw new Error(l10n.t('{0} named no API address with its token. Give the whole address.', providerId));
+    }
+    const request = new Request(base === undefined ? input : `${base}${path ?? ''}`, init);
     if (!isSecureAddress(request.url)) throw new Error(l10n.t('A token is sent only over https, or to this machine.'));
     const send = (copy: Request, accessToken: string): Promise<Response> => {
       for (const [name, value] of Object.entries(headers(providerId, accessToken))) copy.headers.set(name, value);
       return fetch(copy);
     };
-    const session = await getSession();
-    if (!session) throw new Error(l10n.t('Not signed in to {0}.', providerId));
+    session ??= await requireSession();
     const response = await send(request.clone(), session.accessToken);
     if (response.status !== 401) return response;
     await reportRejected(providerId, session.accessToken);
@@ -39,5 +54,5 @@ export function createApi({ sessions, ready }: Services): TokenFlowApi {
   };
 
   // Every extension gets this same object, so none may change it for the others.
-  return Object.freeze({ version: 1, reportRejected, headers, createFetch });
+  return Object.freeze({ version: 2, reportRejected, headers, apiUrl, createFetch });
 }

@@ -1,5 +1,8 @@
 import { l10n } from 'vscode';
 import type { Disposable } from '../base/emitter.ts';
+import type { Provider } from '../providers/provider.ts';
+import type { Unrevoked } from '../sessions/revocations.ts';
+import { signedOutBy, type Session } from '../sessions/session.ts';
 import { notify, openPage, showProblem, wordsFor } from './notify.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
@@ -11,20 +14,34 @@ export function showNotices({ sessions }: Services, signIns: SignIns): Disposabl
     sessions.vault.onProblem((problem) => void showProblem(problem)),
     sessions.refresher.onEnded((session) => {
       const provider = sessions.store.provider(session.provider);
-      if (!provider || !session.ended) return;
-      const names = [plain(provider.label), plain(session.account.label)];
-      const again = { title: l10n.t('Sign in again'), run: () => signIns.again(session) };
-      void wordsFor(session.ended, provider).then((cause) =>
-        notify('warning', l10n.t('You are signed out of {0} ({1}). {2}', ...names, cause), again),
-      );
+      if (provider) void askToSignIn(provider, session, signIns);
     }),
-    sessions.revocations.onRefused(({ label, pages: { grants } }) => {
-      if (grants === undefined) return;
-      const message = l10n.t(
-        '{0} still lists this access. To withdraw it there too, use its settings page.',
-        plain(label),
-      );
-      void notify('info', message, { title: l10n.t('Open Settings Page'), run: () => openPage(grants) });
-    }),
+    sessions.revocations.onRefused((unrevoked) => void sayAccessStands(unrevoked)),
   ];
+}
+
+async function askToSignIn(provider: Provider, session: Session, signIns: SignIns): Promise<void> {
+  const problem = signedOutBy(session);
+  if (!problem) return;
+  const facts = [plain(provider.label), plain(session.account.label), await wordsFor(problem, provider)];
+  const message = session.ended
+    ? l10n.t('You are signed out of {0} ({1}). {2}', ...facts)
+    : l10n.t(
+        'You are signed out of {0} ({1}), because its token has expired and the server will not renew it. {2}',
+        ...facts,
+      );
+  await notify('warning', message, { title: l10n.t('Sign in again'), run: () => signIns.again(session) });
+}
+
+async function sayAccessStands({ provider, error, stillTrying }: Unrevoked): Promise<void> {
+  const { grants } = provider.pages;
+  const sentences = [
+    l10n.t('{0} could not revoke the access that you signed out of, so it still stands.', plain(provider.label)),
+    error ? await wordsFor(error, provider) : [],
+    stillTrying
+      ? l10n.t('TokenFlow keeps trying.')
+      : l10n.t('To withdraw it, use your account settings on the server.'),
+  ];
+  const buttons = grants === undefined ? [] : [{ title: l10n.t('Open Settings Page'), run: () => openPage(grants) }];
+  await notify('info', sentences.flat().join(' '), ...buttons);
 }

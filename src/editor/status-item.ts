@@ -1,5 +1,6 @@
 import { l10n, StatusBarAlignment, ThemeColor, window, type StatusBarItem } from 'vscode';
 import type { Disposable } from '../base/emitter.ts';
+import { wordsFor } from './notify.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
 import { plain } from './text.ts';
@@ -19,22 +20,26 @@ export class StatusItem implements Disposable {
   readonly #subscriptions: Disposable[];
   #item: StatusBarItem | undefined;
   #shown: string | undefined;
+  /** Only the latest update may show its result. */
+  #turn = 0;
 
   constructor(services: Services, signIns: SignIns) {
     this.#services = services;
     this.#signIns = signIns;
     this.#subscriptions = [
-      signIns.onDidChange(() => this.#update()),
-      services.sessions.store.onDidUpdate(() => this.#update()),
+      signIns.onDidChange(() => void this.#update()),
+      services.sessions.store.onDidUpdate(() => void this.#update()),
+      services.sessions.refresher.onSpent(() => void this.#update()),
     ];
   }
 
   dispose(): void {
     for (const subscription of this.#subscriptions) subscription.dispose();
+    this.#turn++;
     this.#item?.dispose();
   }
 
-  #status(): Status | undefined {
+  async #status(): Promise<Status | undefined> {
     const waiting = this.#signIns.waitingFor();
     if (waiting) {
       const label = plain(waiting.provider.label);
@@ -48,21 +53,25 @@ export class StatusItem implements Disposable {
       return { text, words, command: 'tokenflow.showSignIn', warns: false };
     }
     const { store, expiry } = this.#services.sessions;
-    const needy = store
-      .all()
-      .filter((session) => (session.ended ?? (session.failure && expiry.isSpent(session))) && store.ownerOf(session));
-    const labels = new Set(
-      needy.map((session) => plain(`${store.provider(session.provider)?.label ?? ''} (${session.account.label})`)),
-    );
-    if (labels.size === 0) return undefined;
-    const words = l10n.t('Needs attention: {0}. Select to manage accounts.', [...labels].join(', '));
-    const text = `$(warning) ${labels.size === 1 ? [...labels].join('') : l10n.t('{0} accounts', labels.size)}`;
+    const troubles = new Map<string, string>();
+    for (const session of store.all()) {
+      const trouble = expiry.troubleOf(session);
+      const provider = trouble && store.ownerOf(session);
+      if (provider)
+        troubles.set(plain(`${provider.label} (${session.account.label})`), await wordsFor(trouble, provider));
+    }
+    if (troubles.size === 0) return undefined;
+    const names = [...troubles.keys()].join(', ');
+    const causes = [...new Set(troubles.values())].join(' ');
+    const words = l10n.t('Needs attention: {0}. {1} Select to manage accounts.', names, causes);
+    const text = `$(warning) ${troubles.size === 1 ? names : l10n.t('{0} accounts', troubles.size)}`;
     return { text, words, command: 'tokenflow.manageAccounts', warns: true };
   }
 
-  #update(): void {
-    const status = this.#status();
-    if (status?.words === this.#shown) return;
+  async #update(): Promise<void> {
+    const turn = ++this.#turn;
+    const status = await this.#status();
+    if (turn !== this.#turn || status?.words === this.#shown) return;
     this.#shown = status?.words;
     if (!status) return this.#item?.hide();
     const item = (this.#item ??= window.createStatusBarItem('tokenflow.status', StatusBarAlignment.Right));

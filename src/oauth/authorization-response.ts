@@ -26,8 +26,8 @@ export function readAuthorizationResponse(query: URLSearchParams, expected: Expe
   }
   const error = query.get('error');
   if (!error) return code;
-  if (error === 'access_denied') return new TokenFlowError('accessDenied', {});
   const reason = quote([error, query.get('error_description')].filter(Boolean).join(': '));
+  if (error === 'access_denied') return new TokenFlowError('accessDenied', { reason });
   if (error === 'invalid_scope') return new TokenFlowError('invalidScope', { reason });
   if (/^(invalid|unauthorized)_client$/.test(error)) return new TokenFlowError('invalidClient', { reason });
   return new TokenFlowError('requestRefused', { host: expected.host, reason });

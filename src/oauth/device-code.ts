@@ -2,9 +2,9 @@ import { TokenFlowError } from '../base/error.ts';
 import { isSecureAddress, requireSecureAddress } from '../http/address.ts';
 import type { Dialect } from './dialect.ts';
 import type { Fields } from './fields.ts';
+import { readLifetimeMs } from './lifetimes.ts';
 import { Refusal } from './refusal.ts';
 import type { Reply } from './reply.ts';
-import { readLifetimeMs } from './token-reply.ts';
 
 const DEFAULT_INTERVAL_MS = 5000;
 const SHORTEST_INTERVAL_MS = 1000;
@@ -61,13 +61,11 @@ export function readDeviceCode(reply: Reply, dialect: Dialect): DeviceCode {
 
 function deviceRefusal(reply: Reply, dialect: Dialect): TokenFlowError {
   const refusal = new Refusal(reply, dialect.deviceStatuses);
-  // Auth0, Entra and Keycloak say `unauthorized_client` for a wrong client id, too.
-  const unknownClient = refusal.says(/\b(unknown|not found|invalid client|credentials|does not exist)\b/);
   const unavailable =
     refusal.is('device_flow_disabled', 'unsupported_grant_type') ||
     (dialect.deviceUnavailable !== undefined && refusal.says(dialect.deviceUnavailable)) ||
     refusal.says(/\b(grant( type)?|flow)\b.*\b(not (allowed|enabled|supported)|disabled)\b/) ||
-    (refusal.is('unauthorized_client') && !unknownClient) ||
+    (refusal.is('unauthorized_client') && !refusal.deniesClient) ||
     ([404, 405, 501].includes(reply.status) && !refusal.blamesClient);
   if (unavailable) return new TokenFlowError('deviceFlowUnavailable', { reason: refusal.reason });
   return refusal.toError('device_code');

@@ -1,6 +1,7 @@
+import { checkNonce } from './claims.ts';
 import type { OAuthClient } from './client.ts';
 import { type DeviceCode, readDeviceCode } from './device-code.ts';
-import { joinScopes, type Params } from './dialect.ts';
+import { joinScopes, type Overrides, withOverrides } from './dialect.ts';
 import { challengeParams, randomToken } from './pkce.ts';
 import { pollUntilGranted, type Waiting } from './poll.ts';
 import { Refusal } from './refusal.ts';
@@ -14,27 +15,33 @@ export interface DeviceFlow extends Waiting {
   readonly deviceEndpoint: string;
   readonly tokenEndpoint: string;
   readonly scopes: readonly string[];
-  readonly params: Params;
+  readonly resource: string | undefined;
+  readonly params: Overrides;
   show(code: DeviceCode): void;
 }
 
 /** RFC 8628. */
 export async function runDeviceFlow(client: OAuthClient, flow: DeviceFlow): Promise<Tokens> {
   const { dialect } = client;
-  const { signal } = flow;
+  const { signal, resource } = flow;
   const scope = joinScopes(dialect, flow.scopes);
-  const start = (verifier: string | undefined): Promise<Reply> => {
+  let verifier = dialect.devicePkce ? randomToken() : undefined;
+  let nonce: string | undefined;
+  const start = (): Promise<Reply> => {
+    const scopeParam = { [dialect.deviceScopeParam ?? 'scope']: scope };
     const pkce = verifier === undefined ? {} : challengeParams(verifier);
-    const params = { ...flow.params, [dialect.deviceScopeParam ?? 'scope']: scope, ...pkce };
+    const params = { ...withOverrides({ nonce }, { ...flow.params, resource }, scopeParam), ...pkce };
     return client.post(flow.deviceEndpoint, params, { signal, withoutSecret: dialect.deviceWithoutSecret });
   };
 
-  let verifier = dialect.devicePkce ? randomToken() : undefined;
-  let reply = await start(verifier);
-  // A Keycloak that was set up by its issuer alone asks for PKCE in this way.
-  if (verifier === undefined && !reply.ok && new Refusal(reply).says(/\bcode challenge\b/)) {
-    verifier = randomToken();
-    reply = await start(verifier);
+  let reply = await start();
+  const demands = (words: RegExp): boolean => !reply.ok && new Refusal(reply).says(words);
+  // RFC 8628 has neither parameter, so they go only to a server that asks, as a Keycloak with no preset does for PKCE.
+  for (let round = 0; round < 2; round++) {
+    if (verifier === undefined && demands(/\bcode challenge\b/)) verifier = randomToken();
+    else if (nonce === undefined && flow.params.nonce === undefined && demands(/\bnonce\b/)) nonce = randomToken();
+    else break;
+    reply = await start();
   }
   const code = readDeviceCode(reply, dialect);
   flow.show(code);
@@ -42,10 +49,13 @@ export async function runDeviceFlow(client: OAuthClient, flow: DeviceFlow): Prom
   const params = {
     ...(dialect.pollParams?.(code.deviceCode, scope) ?? { grant_type: DEVICE_GRANT, device_code: code.deviceCode }),
     code_verifier: verifier,
+    resource,
   };
-  return pollUntilGranted(flow, code, {
+  const tokens = await pollUntilGranted(flow, code, {
     request: () => client.post(flow.tokenEndpoint, params, { signal }),
-    read: readTokens,
+    read: (answer) => readTokens(answer, dialect),
     dialect,
   });
+  checkNonce(tokens, nonce);
+  return tokens;
 }

@@ -1,9 +1,13 @@
 export type Params = Readonly<Record<string, string | undefined>>;
+/** Laid over the parameters that we would send: `null` removes one. */
+export type Overrides = Readonly<Record<string, string | null | undefined>>;
 
 /** Where a provider's requests depart from the RFCs. An empty dialect is plain RFC behaviour. */
 export interface Dialect {
   readonly encoding?: 'json';
-  readonly scopeSeparator?: ',';
+  readonly scopeSeparator?: ' ' | ',' | undefined;
+  /** The ID token is the one that counts, so a reply needs no other. */
+  readonly useIdToken?: boolean | undefined;
   /** The scope parameter's name in the device request. */
   readonly deviceScopeParam?: string;
   /** The device request carries the client id alone, even where there is a secret. */
@@ -24,6 +28,7 @@ export interface Dialect {
   /** The token endpoint serves polls only, and authorization codes go where refresh tokens go. */
   readonly redeemsAtRefresh?: true;
   readonly refreshWithRedirectUri?: true;
+  readonly refreshWithScope?: true;
   /** The provider's own words for a dead refresh token, in lower case and with spaces. */
   readonly deadGrant?: RegExp;
   readonly revokesAccessToken?: true;
@@ -33,6 +38,14 @@ export interface Dialect {
 
 export function joinScopes(dialect: Dialect, scopes: readonly string[]): string | undefined {
   return scopes.length === 0 ? undefined : scopes.join(dialect.scopeSeparator ?? ' ');
+}
+
+/** An override adds or replaces an optional parameter, and can only remove the scope, which callers choose. */
+export function withOverrides(optional: Params, overrides: Overrides, scope: Params): Params {
+  const all = Object.entries({ ...optional, ...overrides, ...scope });
+  return Object.fromEntries(
+    all.map(([name, value]) => [name, overrides[name] === null ? undefined : (value ?? undefined)]),
+  );
 }
 
 export function definedParams(params: Params): [string, string][] {

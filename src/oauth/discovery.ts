@@ -1,8 +1,11 @@
-import { TokenFlowError } from '../base/error.ts';
+import { hasCode, toTokenFlowError, TokenFlowError } from '../base/error.ts';
 import { isSecureAddress, requireSecureAddress, withoutTrailingSlash } from '../http/address.ts';
 import type { Transport } from '../http/transport.ts';
+import { findProtectedResource, type ProtectedResource, readProtectedResource } from './protected-resource.ts';
 import { Refusal } from './refusal.ts';
 import { type Reply, send } from './reply.ts';
+
+export const WELL_KNOWN = /\/\.well-known\/(openid-configuration|oauth-authorization-server|oauth-protected-resource)/;
 
 export const ENDPOINT_NAMES = ['device', 'token', 'refresh', 'userinfo', 'revoke', 'authorize', 'exchange'] as const;
 export type EndpointName = (typeof ENDPOINT_NAMES)[number];
@@ -18,12 +21,14 @@ export interface Metadata {
   readonly scopes: string[] | undefined;
   /** RFC 9207 §3. */
   readonly namesIssuer: boolean;
+  /** Set where the address that was asked is an API, which led to this server. */
+  readonly resource?: ProtectedResource;
 }
 
 /** People add or drop the last slash, and write the host in any case. */
 export function canonicalIssuer(issuer: string): string {
   const address = URL.parse(issuer)?.href ?? issuer;
-  return withoutTrailingSlash(address.replace(/\/\.well-known\/(openid-configuration|oauth-authorization-server)/, ''));
+  return withoutTrailingSlash(address.replace(WELL_KNOWN, ''));
 }
 
 export function sameIssuer(a: string, b: string): boolean {
@@ -43,24 +48,81 @@ function documentAddresses(issuer: string): Set<string> {
   ]);
 }
 
-export async function discover(transport: Transport, issuer: string, signal?: AbortSignal): Promise<Metadata> {
+/** An authorization server's own document. */
+async function findDocument(transport: Transport, issuer: string, signal?: AbortSignal): Promise<Metadata> {
   const errors: TokenFlowError[] = [];
   let reason: string | undefined;
   for (const url of documentAddresses(issuer)) {
-    const reply = await send(transport, { url, signal });
+    let reply: Reply;
+    try {
+      reply = await send(transport, { url, signal });
+    } catch (error) {
+      // What a site does with an unknown path says nothing of the next one.
+      if (!hasCode(error, 'redirectRefused', 'redirectLoop', 'replyTooLarge')) throw error;
+      errors.push(toTokenFlowError(error));
+      continue;
+    }
     const actual = reply.ok ? reply.fields.text('issuer') : undefined;
     if (actual !== undefined && sameIssuer(issuer, actual)) return readMetadata(reply, actual);
     const refusal = new Refusal(reply);
     reason ??= refusal.reason;
     if (actual !== undefined) {
-      errors.unshift(new TokenFlowError('issuerMismatch', { expected: issuer, actual: reply.quote(actual) }));
+      const details = { document: url, expected: issuer, actual: reply.quote(actual) };
+      errors.push(new TokenFlowError('documentOfOtherIssuer', details));
     } else if (refusal.limitsRate) {
       throw refusal.toError('issuer');
     } else if (reply.status >= 500 || (reply.ok && reply.kind === 'data')) {
       errors.push(refusal.toError('issuer'));
     }
   }
-  throw errors[0] ?? new TokenFlowError('discoveryFailed', { issuer, reason: reason ?? '' }, { retryable: true });
+  const failure = errors.find(({ code }) => code === 'documentOfOtherIssuer') ?? errors[0];
+  throw failure ?? new TokenFlowError('discoveryFailed', { issuer, reason: reason ?? '' }, { retryable: true });
+}
+
+/** The first of a resource's authorization servers that can be found. */
+async function follow(transport: Transport, resource: ProtectedResource, signal?: AbortSignal): Promise<Metadata> {
+  let failure: unknown;
+  for (const issuer of resource.servers) {
+    try {
+      const address = requireSecureAddress('authorization_servers', issuer);
+      return { ...(await findDocument(transport, canonicalIssuer(address), signal)), resource };
+    } catch (error) {
+      if (hasCode(error, 'cancelled')) throw error;
+      failure ??= error;
+    }
+  }
+  throw failure;
+}
+
+/** `issuer` is an authorization server, or an API that names one (RFC 9728). */
+export async function discover(transport: Transport, issuer: string, signal?: AbortSignal): Promise<Metadata> {
+  try {
+    return await findDocument(transport, issuer, signal);
+  } catch (error) {
+    const answered = [
+      'discoveryFailed',
+      'documentOfOtherIssuer',
+      'badReply',
+      'serverFailed',
+      'requestRefused',
+    ] as const;
+    if (!hasCode(error, ...answered, 'redirectRefused', 'redirectLoop', 'replyTooLarge')) throw error;
+    const resource = await findProtectedResource(transport, issuer, signal);
+    if (!resource) throw error;
+    return follow(transport, resource, signal);
+  }
+}
+
+/** Takes the document at this very address, whichever issuer it names. */
+export async function discoverAt(transport: Transport, url: string, signal?: AbortSignal): Promise<Metadata> {
+  const reply = await send(transport, { url, signal });
+  const issuer = reply.ok ? reply.fields.text('issuer') : undefined;
+  if (issuer !== undefined) return readMetadata(reply, issuer);
+  const resource = readProtectedResource(reply);
+  if (resource) return follow(transport, resource, signal);
+  const refusal = new Refusal(reply);
+  if (reply.status >= 500 || refusal.limitsRate) throw refusal.toError('issuer');
+  throw new TokenFlowError('documentUnusable', { document: url, reason: refusal.reason }, { retryable: true });
 }
 
 function readMetadata({ fields }: Reply, issuer: string): Metadata {

@@ -9,6 +9,8 @@ import type { Reply } from './reply.ts';
 
 const SLOW_DOWN_MS = 5000;
 const LONGEST_BACKOFF_MS = 30_000;
+/** A request that is turned away this often in a row, and not by a web page, will not be taken later either. */
+const TURNED_AWAY_LIMIT = 5;
 
 // Entra says `authorization_declined`, and GitHub spells expiry in two ways.
 const PENDING = ['authorization_pending', 'pending', 'authorisation_pending'];
@@ -42,23 +44,25 @@ export async function pollUntilGranted<T>(waiting: Waiting, code: DeviceCode, po
   let { intervalMs } = code;
   let waitMs = intervalMs;
   let failures = 0;
+  let turnedAway = 0;
   for (;;) {
     const due = clock.monotonic() + waitMs;
     await sleepUntil(waiting, Math.min(due, deadline));
     if (due > deadline) throw new TokenFlowError('codeExpired', {});
     try {
       const reply = await poll.request();
+      turnedAway = reply.status >= 400 && reply.status < 500 && reply.kind !== 'page' ? turnedAway + 1 : 0;
       const granted = poll.read(reply);
       if (granted !== undefined) return granted;
       intervalMs = nextIntervalMs(reply, poll.dialect, intervalMs);
       waitMs = Math.max(intervalMs, retryAfterMs(reply) ?? 0);
-      failures = 0;
+      failures = turnedAway = 0;
     } catch (error) {
       if (!isTokenFlowError(error)) throw error;
       // Only the wall clock notices a sleep. It can also be wrong, so a server that still says "pending" outranks it.
       const unexplained = error.retryable || hasCode(error, 'requestRefused');
       if (unexplained && clock.now() > wallDeadline) throw new TokenFlowError('codeExpired', {}, { cause: error });
-      if (!error.retryable) throw error;
+      if (!error.retryable || (error.code === 'foreignReply' && turnedAway >= TURNED_AWAY_LIMIT)) throw error;
       log.warn(`A poll failed, and polling goes on: ${error.message}`);
       const backoffMs = Math.min(intervalMs * 2 ** ++failures, LONGEST_BACKOFF_MS);
       // A timeout must slow polling down, even where the interval is past the longest back-off.
@@ -75,7 +79,7 @@ function nextIntervalMs(reply: Reply, dialect: Dialect, intervalMs: number): num
   if (refusal.is(...PENDING)) return Math.max(intervalMs, askedMs);
 
   const error = refusal.toError('access_token');
-  if (refusal.declares(...DENIED)) throw new TokenFlowError('accessDenied', {});
+  if (refusal.declares(...DENIED)) throw new TokenFlowError('accessDenied', { reason: refusal.reason });
   if (refusal.declares(...EXPIRED) || (dialect.expiredCode && refusal.says(dialect.expiredCode))) {
     throw new TokenFlowError('codeExpired', {});
   }

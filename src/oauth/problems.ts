@@ -5,7 +5,7 @@ export interface OAuthProblems {
   tokenDoubted: 'host' | 'reason';
   invalidClient: 'reason';
   invalidScope: 'reason';
-  accessDenied: never;
+  accessDenied: 'reason';
   codeExpired: never;
   deviceFlowUnavailable: 'reason';
   rateLimited: 'host';
@@ -13,7 +13,14 @@ export interface OAuthProblems {
   requestRefused: 'host' | 'reason';
   foreignReply: 'host' | 'reason';
   badReply: 'host' | 'field';
+  onlyIdToken: 'host';
+  idTokenMissing: 'host';
+  nonceMismatch: never;
+  registrationRefused: 'reason';
   discoveryFailed: 'issuer' | 'reason';
+  documentUnusable: 'document' | 'reason';
+  documentOfOtherIssuer: 'document' | 'expected' | 'actual';
+  resourceMismatch: 'expected' | 'actual';
   issuerMismatch: 'expected' | 'actual';
   portBusy: 'port' | 'reason';
   authorizationTimeout: 'minutes';

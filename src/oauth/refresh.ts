@@ -5,9 +5,12 @@ import type { Reply } from './reply.ts';
 import { readTokens } from './token-reply.ts';
 import type { Tokens } from './tokens.ts';
 
+/** How far two statements of one moment can differ, since servers count in whole seconds. */
+const ROUNDING_MS = 2000;
+
 /** RFC 6749 §6. */
 export function readRefreshReply(reply: Reply, dialect: Dialect): Tokens {
-  const tokens = readTokens(reply);
+  const tokens = readTokens(reply, dialect);
   if (tokens) return tokens;
   const refusal = new Refusal(reply);
   if (refusal.endsGrant(dialect.deadGrant)) throw new TokenFlowError('grantDead', { reason: refusal.reason });
@@ -21,12 +24,22 @@ export function withOfflineAccess(tokens: Tokens, asked: readonly string[]): Tok
   return { ...tokens, scopes: [...new Set([...scopes, 'offline_access'])] };
 }
 
+/** An end that a refresh does not move is the end of the whole sign-in, and refreshing before it gains nothing. */
+function movableEnd(old: Tokens, fresh: Tokens): number | undefined {
+  if (old.refreshExpiresAt === undefined || fresh.refreshExpiresAt === undefined) return fresh.refreshExpiresAt;
+  const gainedMs = fresh.refreshExpiresAt - old.refreshExpiresAt;
+  const stoodStill = Math.abs(gainedMs) <= ROUNDING_MS && fresh.issuedAt - old.issuedAt > 2 * ROUNDING_MS;
+  return stoodStill ? undefined : fresh.refreshExpiresAt;
+}
+
 /** What a refresh reply leaves out still holds. */
 export function carryOver(old: Tokens, fresh: Tokens): Tokens {
   const tokens = {
     ...fresh,
     refreshToken: fresh.refreshToken ?? old.refreshToken,
+    refreshExpiresAt: movableEnd(old, fresh),
     idToken: fresh.idToken ?? old.idToken,
+    idExpiresAt: (fresh.idToken === undefined ? old : fresh).idExpiresAt,
     tokenType: fresh.tokenType ?? old.tokenType,
     scopes: fresh.scopes?.length ? fresh.scopes : old.scopes,
   };

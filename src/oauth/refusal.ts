@@ -13,11 +13,19 @@ const CLIENT_CODES = [
 ];
 const DEAD_GRANT_CODES = [
   'invalid_grant', 'bad_refresh_token', 'expired_token', 'token_expired', 'token_revoked', 'revoked_token',
-  'token_invalidated', 'interaction_required', 'login_required', 'consent_required',
+  'token_invalidated', 'token_inactive',
+  'interaction_required', 'login_required', 'consent_required',
 ];
 const PASSING_CODES = ['server_error', 'temporarily_unavailable', 'internal_error', 'service_unavailable'];
 const LIMIT_CODES = ['slow_down', 'too_many_requests', 'rate_limited', 'ratelimited', 'rate_limit_exceeded'];
-const GONE = /\b(invalid|invalidated|expired|revoked|unknown|reused?|not (found|valid|active)|already (been )?used)\b/;
+/** Those of the RFCs, which no gateway makes up, so they count even under a 5xx. */
+const RFC_CODES = ['invalid_request', 'invalid_scope', 'invalid_target', 'unsupported_grant_type', 'access_denied'];
+const GONE = new RegExp(
+  '\\b(invalid|invalidated|expired|revoked|unknown|inactive|reused?|consumed|does not exist|' +
+    '(not|no longer) (found|valid|active)|(already|been) (been )?(used|claimed|redeemed|rotated))\\b',
+);
+/** Frameworks put the name of the status into `error`. */
+const STATUS_NAME = /^(Forbidden|Not Found|Method Not Allowed|Gone)$/;
 const MIDDLEMAN = /\b(proxy|gateway|firewall|waf|vpn|captive)\b/;
 const ERROR_CODE = /^[a-z]+(_[a-z]+)+$/i;
 const BAD_REQUEST = /^(400|(400 )?bad request)$/;
@@ -134,19 +142,48 @@ export class Refusal {
 
   /** Whether the provider declared a refresh token dead. `dialect` matches a provider's own words for that. */
   endsGrant(dialect?: RegExp): boolean {
-    if (!this.#isVerdict || this.blamesClient) return false;
+    if (!this.#isVerdict) return false;
+    // Forgejo says `unauthorized_client` for a token that was used before.
+    if (this.blamesClient) return !this.says(/\bclient\b(?!$)/) && this.#callsTokenDead(/\bclient\b/);
     if (this.is('invalid_grant')) return true;
     if (this.fromMiddleman) return false;
     if (this.declares(...DEAD_GRANT_CODES) || (dialect !== undefined && this.says(dialect))) return true;
     // Strava points at the field instead of saying it.
     const faulty = this.#reply.fields.child('errors');
     if (faulty.text('field') === 'refresh_token' && faulty.text('code') === 'invalid') return true;
-    return this.#codes.some((words) => {
-      const aboutRequest = /\b(missing|required|parameter|grant type|scope|client (id|secret))\b/.test(words);
+    return this.#callsTokenDead(/\bclient (id|secret)\b/);
+  }
+
+  /** Whether a sentence calls the refresh token invalid, used, expired or revoked. */
+  #callsTokenDead(otherSubject: RegExp): boolean {
+    const sentences = this.#words.flatMap((word) => word.split(/\.\s+/)).map(plainWords);
+    return sentences.some((words) => {
+      const aboutRequest = /\b(missing|required|parameter|grant type|scope)\b/.test(words) || otherSubject.test(words);
       // "Failed to refresh token: unknown error" says nothing of the token.
       const rest = words.replace(/invalid request|unknown error|(?<=\bto refresh token )unknown$/g, '');
-      return /\brefresh ?token\b/.test(words) && GONE.test(rest) && !aboutRequest;
+      if (aboutRequest || !GONE.test(rest)) return false;
+      if (/\brefresh ?token\b/.test(words)) return true;
+      // The request carried no other token, but a gateway may mean one of its own.
+      const meansOurs = /\b(?<!(access|bearer|csrf|api|authentication) )(token(?! endpoint)|grant)\b/.test(words);
+      return meansOurs && !this.#names.includes(words) && (this.#hasOAuthStatus || this.#hasCode);
     });
+  }
+
+  /** Whether the server does not know the client, as opposed to not letting it do this. */
+  get deniesClient(): boolean {
+    if (!this.blamesClient) return false;
+    // Auth0, Entra and Keycloak say `unauthorized_client` for a wrong client id, too.
+    const unknown = /\b(unknown|not found|invalid client|credentials|does not exist)\b/;
+    return !this.is('unauthorized_client') || this.says(unknown);
+  }
+
+  /** Whether the server said no: with a 400 or 401 that is no web page, or with an OAuth error that will not pass. */
+  get isRefusal(): boolean {
+    const { status, kind } = this.#reply;
+    if (kind === 'page' || status === 408 || this.limitsRate || this.is(...PASSING_CODES)) return false;
+    if (status >= 500) return this.is(...RFC_CODES, ...CLIENT_CODES, ...DEAD_GRANT_CODES);
+    const namesError = this.#namesError && !STATUS_NAME.test(this.#reply.fields.text('error') ?? '');
+    return status === 400 || status === 401 || namesError;
   }
 
   /** What this says of the access token that the request carried. `doubted`: a 401 that any gateway could send. */
@@ -166,17 +203,18 @@ export class Refusal {
   toError(field: string): TokenFlowError {
     const { host, status, kind, ok } = this.#reply;
     const { reason } = this;
-    const later = { retryable: true, retryAfterMs: retryAfterMs(this.#reply) };
+    const refused = this.isRefusal;
+    const later = { retryable: true, retryAfterMs: refused ? undefined : retryAfterMs(this.#reply), refused };
     if (this.limitsRate) return new TokenFlowError('rateLimited', { host }, later);
     // 511 is a captive portal's own status (RFC 6585 §6).
     if (status === 511) return new TokenFlowError('foreignReply', { host, reason }, later);
     if (status >= 500 || status === 408 || this.is(...PASSING_CODES)) {
       return new TokenFlowError('serverFailed', { host, reason }, later);
     }
-    if (this.blamesClient) return new TokenFlowError('invalidClient', { reason });
-    if (this.is('invalid_scope')) return new TokenFlowError('invalidScope', { reason });
+    if (this.blamesClient) return new TokenFlowError('invalidClient', { reason }, { refused });
+    if (this.is('invalid_scope')) return new TokenFlowError('invalidScope', { reason }, { refused });
     const spoken = this.#namesError || (status === 400 && kind !== 'page');
-    if (spoken && !this.fromMiddleman) return new TokenFlowError('requestRefused', { host, reason });
+    if (spoken && !this.fromMiddleman) return new TokenFlowError('requestRefused', { host, reason }, { refused });
     if (ok && kind === 'data') return new TokenFlowError('badReply', { host, field });
     return new TokenFlowError('foreignReply', { host, reason }, later);
   }
@@ -188,7 +226,7 @@ export function tokenRefusal(reply: Reply, field: string): TokenFlowError {
   const { tokenVerdict, reason } = refusal;
   if (tokenVerdict === undefined) return refusal.toError(field);
   if (tokenVerdict === 'rejected') return new TokenFlowError('tokenRejected', { reason });
-  return new TokenFlowError('tokenDoubted', { host: reply.host, reason }, { retryable: true });
+  return new TokenFlowError('tokenDoubted', { host: reply.host, reason }, { retryable: true, refused: true });
 }
 
 /** Takes a bare 401 at its word, for where no session would end on it, or where it is the provider's known way. */

@@ -15,7 +15,8 @@ export async function revokeTokens(client: OAuthClient, endpoint: string, tokens
   if (reply.ok && reply.kind !== 'page' && reply.fields.text('error') === undefined) return true;
   const refusal = new Refusal(reply);
   if (refusal.is('unsupported_token_type')) return false;
-  // A token that is dead already is what we wanted.
-  if (refusal.endsGrant() || refusal.is('invalid_token') || refusal.says(/\balready (been )?revoked\b/)) return true;
+  // A token that is dead already is what we wanted. A 401 is about who asks, whatever it says.
+  const dead = refusal.endsGrant() || refusal.is('invalid_token') || refusal.says(/\balready (been )?revoked\b/);
+  if (dead && reply.status !== 401) return true;
   throw refusal.toError('error');
 }

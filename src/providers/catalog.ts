@@ -32,6 +32,7 @@ export interface CatalogItem {
   readonly needs: Needs;
   readonly scopes: readonly string[];
   readonly takesStaticTokens: boolean;
+  readonly suggestedFlow: Preset['suggestedFlow'];
 }
 
 export function catalog(): CatalogItem[] {
@@ -41,5 +42,6 @@ export function catalog(): CatalogItem[] {
     needs: preset.needs,
     scopes: preset.scopes ?? [],
     takesStaticTokens: preset.staticTokens !== undefined,
+    suggestedFlow: preset.suggestedFlow,
   }));
 }

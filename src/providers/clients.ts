@@ -1,26 +1,21 @@
 import { createHash } from 'node:crypto';
-import { hasCode, isTokenFlowError, TokenFlowError } from '../base/error.ts';
+import { TokenFlowError } from '../base/error.ts';
 import { originOf } from '../http/address.ts';
-import { type ClientCredentials, OAuthClient } from '../oauth/client.ts';
-import { registerClient } from '../oauth/registration.ts';
+import { AUTH_METHODS, OAuthClient } from '../oauth/client.ts';
 import type { Binding, Client, Question, SignInRequest } from './provider.ts';
 import type { Server } from './server.ts';
 
 /** A client for one sign-in, with what to do once the server has taken or rejected it. */
 export interface ChosenClient {
   readonly client: OAuthClient;
-  readonly registered: boolean;
-  /** The server registered it at an earlier sign-in, and may have dropped it since. */
-  readonly reused: boolean;
   /** `granted`: the secret has proved right, and not just the id. */
   keep(granted: boolean): Promise<void>;
   forget(): Promise<void>;
-  /** The next sign-in gets another client, and sessions keep this one. */
-  retire(): Promise<void>;
 }
 
-export async function ask({ prompts, signal }: SignInRequest, question: Question): Promise<string> {
-  const answer = signal.aborted ? undefined : (await prompts.ask(question))?.trim();
+export async function ask(request: SignInRequest, question: Question, why?: TokenFlowError): Promise<string> {
+  const { prompts, signal } = request;
+  const answer = signal.aborted ? undefined : (await prompts.ask(question, why))?.trim();
   if (!answer || signal.aborted) throw new TokenFlowError('cancelled', {});
   return answer;
 }
@@ -67,69 +62,63 @@ export class Clients {
     if (stored?.secret === undefined) await store.set(name, { ...stored, id, secret });
   }
 
-  /** `redirectUri` is set for the code flow, since a registration is for one flow. */
-  async choose(request: SignInRequest, redirectUri: string | undefined): Promise<ChosenClient> {
+  /** The client that the server registered for this purpose: `device`, or the entry's redirect address. */
+  async registration(purpose: string): Promise<Client | undefined> {
+    const stored = await this.#server.services.clients.get(this.#idName(purpose));
+    return stored?.id === undefined ? undefined : stored;
+  }
+
+  async keepRegistration(endpoint: string, client: Client & { id: string; registration: string }): Promise<void> {
+    const { id, secret, authMethod, registration, scopes, redirectUri } = client;
+    const store = this.#server.services.clients;
+    await store.set(this.#secretName(endpoint, id), { id, secret, authMethod, registration });
+    await store.set(this.#idName(registration), { id, registration, scopes, redirectUri });
+  }
+
+  /** The next sign-in registers again, and sessions keep this client. False where we did not register it. */
+  async retire({ endpoint, clientId = '', reach }: Binding): Promise<boolean> {
+    const store = this.#server.services.clients;
+    const purpose = (await store.get(this.#secretName(endpoint, clientId, reach)))?.registration;
+    if (purpose === undefined || this.#server.entry.clientId !== undefined) return false;
+    if ((await this.registration(purpose))?.id === clientId) await store.set(this.#idName(purpose), {});
+    return true;
+  }
+
+  /** Gives an id its secret, which may have to be asked for. */
+  async choose(request: SignInRequest, id: string, source: 'known' | 'typed' | 'registered'): Promise<ChosenClient> {
     const { entry, preset, services } = this.#server;
     const store = services.clients;
-    const { endpoint } = await this.#server.grantBinding(undefined, request.signal);
-    const purpose = redirectUri ?? 'device';
-    const given = await this.currentId();
-    const earlier = given === undefined ? (await store.get(this.#idName(purpose)))?.id : undefined;
-    const isNew = given === undefined && earlier === undefined;
-    const registered = isNew ? await this.#register(request, endpoint, redirectUri) : earlier;
-    const id = given ?? registered ?? (await ask(request, 'clientId'));
-
-    const idName = this.#idName(registered === undefined ? 'typed' : purpose);
-    const secretName = this.#secretName(endpoint, id);
+    const binding = await this.#server.grantBinding(id, request.signal);
+    const secretName = this.#secretName(binding.endpoint, id);
     const stored = await store.get(secretName);
     const known = this.#secret(stored);
     if (known === undefined && entry.clientSecretEnv !== undefined && !request.askSecret) {
       services.log.warn(`The variable ${entry.clientSecretEnv} is not set, so the client secret is asked for.`);
     }
-    const demanded = registered === undefined && (preset.needs.secret?.required || entry.clientSecretEnv !== undefined);
+    const demanded = source !== 'registered' && (preset.needs.secret?.required || entry.clientSecretEnv !== undefined);
     const needsSecret = request.askSecret === true || (demanded && known === undefined);
     const typed = needsSecret ? await ask(request, 'clientSecret') : undefined;
     const client = this.#client(id, typed ?? known, stored?.authMethod);
 
     return {
       client,
-      registered: registered !== undefined,
-      reused: earlier !== undefined,
       keep: async (granted) => {
-        if (given === undefined && registered === undefined) await store.set(idName, { id });
+        if (source === 'typed') await store.set(this.#idName('typed'), { id });
         const secret = granted ? (typed ?? stored?.secret) : (stored?.secret ?? typed);
         if (client.secret === undefined || (secret === stored?.secret && client.method === stored?.authMethod)) return;
         await store.set(secretName, { ...stored, id, secret, authMethod: client.method });
       },
-      retire: () => store.set(idName, {}),
       forget: async () => {
-        if (entry.clientId === undefined) await store.set(idName, {});
+        if (source === 'registered') {
+          await this.retire(binding);
+          return;
+        }
+        if (entry.clientId === undefined) await store.set(this.#idName('typed'), {});
         // A wrong secret that was just typed says nothing against the stored one, which sessions may still need.
         const replaced = typed !== undefined && stored?.secret !== undefined;
         if (client.secret !== undefined && !replaced) await store.set(secretName, {});
       },
     };
-  }
-
-  /** `undefined` where the server registers no clients, or not for just anyone. */
-  async #register(request: SignInRequest, at: string, redirectUri: string | undefined): Promise<string | undefined> {
-    const { services, transport, preset } = this.#server;
-    const { signal } = request;
-    const metadata = preset.needs.clientId?.required ? undefined : await this.#server.metadata(signal);
-    if (metadata?.registration === undefined) return undefined;
-    const registration = redirectUri ?? 'device';
-    try {
-      const endpoint = metadata.registration;
-      const client = await registerClient(transport, { endpoint, metadata, redirectUri, signal });
-      await services.clients.set(this.#secretName(at, client.id), { ...client, registration });
-      await services.clients.set(this.#idName(registration), { id: client.id, registration });
-      return client.id;
-    } catch (error) {
-      const refused = hasCode(error, 'requestRefused', 'foreignReply', 'invalidClient', 'invalidScope', 'badReply');
-      if (!refused || !isTokenFlowError(error)) throw error;
-      services.log.info(`The server registered no client, so the client id is asked for: ${error.message}`);
-      return undefined;
-    }
   }
 
   /** A typed secret is stored only where the variable was unset or was rejected, so the stored one wins. */
@@ -141,21 +130,21 @@ export class Clients {
   }
 
   #client(id: string, secret: string | undefined, storedMethod: string | undefined): OAuthClient {
-    const { preset, transport, lastMetadata } = this.#server;
+    const { preset, lastMetadata } = this.#server;
     const listed = lastMetadata?.authMethods ?? (lastMetadata ? ['client_secret_basic'] : []);
     // Basic is the default of a server that describes itself (RFC 8414 §2). The others mostly read the body.
-    const basic = storedMethod ? storedMethod === 'client_secret_basic' : listed.includes('client_secret_basic');
-    const either: ClientCredentials['methods'] = basic
-      ? ['client_secret_basic', 'client_secret_post']
-      : ['client_secret_post', 'client_secret_basic'];
+    const usual = listed.includes('client_secret_basic') ? 'client_secret_basic' : 'client_secret_post';
+    const first = preset.authMethod ?? AUTH_METHODS.find((method) => method === storedMethod) ?? usual;
+    const others = preset.authMethod ? [] : AUTH_METHODS.filter((method) => method !== first);
     this.#lastId = id;
-    const methods: ClientCredentials['methods'] = preset.authMethod ? [preset.authMethod] : either;
-    return new OAuthClient(transport, preset.dialect ?? {}, { id, secret, methods });
+    return new OAuthClient(this.#server, { id, secret, methods: [first, ...others] });
   }
 
   #idName(purpose: string): string {
-    const { known, issuer } = this.#server;
-    return this.#name('id', known.token ?? issuer, purpose);
+    const { known, issuer, lastMetadata } = this.#server;
+    // An API can move to another authorization server, which has never heard of the registered client.
+    const followed = purpose !== 'typed' && lastMetadata?.resource ? [lastMetadata.issuer] : [];
+    return this.#name('id', known.token ?? issuer, purpose, ...followed);
   }
 
   /** The name covers every other server that settings would send this secret to. */

@@ -20,7 +20,7 @@ export interface MergedEntry {
   readonly contributed?: true;
 }
 
-const ADDRESS_FIELDS = ['issuer', 'baseUrl', 'tenant', 'endpoints'] as const;
+const ADDRESS_FIELDS = ['issuer', 'discoveryUrl', 'baseUrl', 'tenant', 'endpoints'] as const;
 
 function parseContributed(key: string, value: unknown, extension: string): Entry | TokenFlowError {
   const forbidden = MACHINE_FIELDS.find((field) => isRecord(value) && field in value);
@@ -62,13 +62,15 @@ export function readContributions(
 /** The user's fields win. Installing an extension never moves a provider that the user has set up in full. */
 export function mergeEntries(key: string, own: Entry, contributed: ContributedEntry): MergedEntry | TokenFlowError {
   const { extension, entry: offered } = contributed;
-  const whole = (own.preset ?? own.issuer ?? own.endpoints) !== undefined && !missingField(key, own);
+  const discovered = own.discoveryUrl ?? own.issuer;
+  const whole = (own.preset ?? discovered ?? own.endpoints) !== undefined && !missingField(key, own);
   if (whole) {
-    const { label, clientId, scopes, flow, redirectUri, params, showSignIn } = offered;
+    const { label, clientId, scopes, scopeSeparator, resource, useIdToken } = offered;
+    const { flow, redirectUri, params, showSignIn } = offered;
     // Beside an issuer, a preset brings a dialect and no address.
-    const preset = own.preset ?? (own.issuer === undefined ? undefined : offered.preset);
-    const entry = { label, clientId, scopes, flow, redirectUri, params, showSignIn, ...own, preset };
-    return { entry, trusted: preset === own.preset };
+    const preset = own.preset ?? (discovered === undefined ? undefined : offered.preset);
+    const defaults = { label, clientId, scopes, scopeSeparator, resource, useIdToken, flow, redirectUri, params };
+    return { entry: { ...defaults, showSignIn, ...own, preset }, trusted: preset === own.preset };
   }
   const endpoints = (own.endpoints ?? offered.endpoints) && { ...offered.endpoints, ...own.endpoints };
   const ownServer =

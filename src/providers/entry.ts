@@ -42,12 +42,14 @@ const NetworkSchema = v.strictObject({
   proxy: v.optional(v.pipe(text, v.check(isProxy, 'http://host:port'))),
 });
 const FLOWS = ['device', 'authorizationCode', 'token'] as const;
-const param = v.pipe(v.union([v.string(), v.number(), v.boolean()], '"…"'), v.transform(String));
+/** `null` removes a parameter that would otherwise be sent. */
+const param = v.nullable(v.pipe(v.union([v.string(), v.number(), v.boolean()], '"…"'), v.transform(String)));
 
 const EntrySchema = v.strictObject({
   label: v.optional(text),
   preset: v.optional(v.picklist(PRESET_NAMES, PRESET_NAMES.join(' | '))),
   issuer: v.optional(serverAddress),
+  discoveryUrl: v.optional(address),
   baseUrl: v.optional(serverAddress),
   // It becomes part of a host name or a path.
   tenant: v.optional(v.pipe(text, v.regex(/^[a-z\d][a-z\d.-]*$/i, 'a-z 0-9 . -'))),
@@ -55,6 +57,9 @@ const EntrySchema = v.strictObject({
   clientId: v.optional(text),
   clientSecretEnv: v.optional(variable),
   scopes: v.optional(v.array(text, '["…", "…"]')),
+  scopeSeparator: v.optional(v.picklist([' ', ','], '" " | ","')),
+  resource: v.optional(text),
+  useIdToken: v.optional(v.boolean('true | false')),
   flow: v.optional(v.picklist(FLOWS, FLOWS.join(' | '))),
   // RFC 6749 §3.1.2 allows no fragment.
   redirectUri: v.optional(v.pipe(text, v.check(isRedirect, ADDRESS), v.excludes('#', 'http://127.0.0.1/path'))),
@@ -108,7 +113,8 @@ export function missingField(key: string, entry: Entry): TokenFlowError | undefi
   const field = (['issuer', 'baseUrl', 'tenant'] as const).find((name) => preset.needs[name]?.required);
   if (field === undefined) return undefined;
 
-  const { issuer, baseUrl, tenant, endpoints } = entry;
+  const { baseUrl, tenant, endpoints } = entry;
+  const issuer = entry.discoveryUrl ?? entry.issuer;
   const given = issuer ?? baseUrl ?? endpoints?.token ?? (preset.needs.tenant && tenant);
   // A static token needs only a place to be checked at.
   const checksTokens = preset.staticTokens && !endpoints?.device && !endpoints?.authorize && endpoints?.userinfo;

@@ -12,30 +12,36 @@ const RETRY_WAIT_MS = 300;
 const LOOKUP_LIMIT_MS = 10_000;
 
 export function apiHeaders(server: Server, accessToken: string, clientId: string | undefined): Record<string, string> {
-  return server.preset.headers?.(accessToken, clientId) ?? { Authorization: `Bearer ${accessToken}` };
+  return server.preset.headers?.(accessToken, clientId, server.services) ?? { Authorization: `Bearer ${accessToken}` };
 }
 
 function fromIdToken(server: Server, { idToken }: Tokens, clientId: string | undefined): Identity | undefined {
   if (idToken === undefined) return undefined;
   return idTokenAccount(idToken, clientId, (issuer, claims) => {
-    if (server.issuer !== undefined) return sameIssuer(server.issuer, issuer);
+    // The document that Entra serves for all tenants leaves the tenant open.
+    const expected = server.expectedIssuer?.replace('{tenantid}', () => claims.text('tid') ?? '');
+    if (expected !== undefined) return sameIssuer(expected, issuer);
     // Settings that name the token endpoint outright give no issuer to compare with.
     if (server.entry.endpoints?.token !== undefined) return true;
     return server.preset.trustsIssuer?.(issuer, claims, server.site) ?? true;
   });
 }
 
-/** Asks the provider where it can be asked, and else reads the tokens themselves. */
-export async function identify(server: Server, tokens: Tokens, clientId?: string): Promise<Identity | undefined> {
+/** `undefined` where the server cannot be asked about this token. */
+export async function askWhose(server: Server, tokens: Tokens, clientId?: string): Promise<Identity | undefined> {
   const { preset, transport } = server;
   const { accessToken } = tokens;
   const url = await server.find('userinfo');
-  if (url !== undefined) {
-    const lookup = { transport, url, accessToken, headers: apiHeaders(server, accessToken, clientId) };
-    const identity = preset.identify ? await preset.identify(lookup) : readUserinfo(await getUserinfo(lookup));
-    if (identity) return identity;
-  }
-  const claims = jwtClaims(accessToken);
+  if (url === undefined || accessToken === tokens.idToken) return undefined;
+  const lookup = { transport, url, accessToken, headers: apiHeaders(server, accessToken, clientId) };
+  return preset.identify ? preset.identify(lookup) : readUserinfo(await getUserinfo(lookup));
+}
+
+/** Asks the provider where it can be asked, and else reads the tokens themselves. */
+export async function identify(server: Server, tokens: Tokens, clientId?: string): Promise<Identity | undefined> {
+  const identity = await askWhose(server, tokens, clientId);
+  if (identity) return identity;
+  const claims = jwtClaims(tokens.accessToken);
   return fromIdToken(server, tokens, clientId) ?? (claims.text('sub') === undefined ? undefined : readAccount(claims));
 }
 

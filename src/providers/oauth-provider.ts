@@ -1,9 +1,7 @@
 import { createHash } from 'node:crypto';
-import { hasCode, TokenFlowError } from '../base/error.ts';
+import { hasCode } from '../base/error.ts';
 import { isRecord, splitList } from '../oauth/fields.ts';
-import { carryOver, readRefreshReply } from '../oauth/refresh.ts';
 import { believeDoubt } from '../oauth/refusal.ts';
-import type { Reply } from '../oauth/reply.ts';
 import { revokeTokens } from '../oauth/revocation.ts';
 import { cleanToken } from '../oauth/static-token.ts';
 import type { Tokens } from '../oauth/tokens.ts';
@@ -11,11 +9,13 @@ import { presetNamed } from './catalog.ts';
 import { Clients } from './clients.ts';
 import type { MergedEntry } from './contributions.ts';
 import { BUILT_IN_KEYS } from './entry.ts';
-import { apiHeaders, identify } from './identity.ts';
+import { apiHeaders, askWhose, identify } from './identity.ts';
 import { probe } from './probe.ts';
 import type {
-  Binding, Credential, Exchange, Grant, Identity, Probe, Provider, ProviderServices, Publish, SignInRequest,
+  Binding, Credential, Exchange, Grant, Identity, Probe, Provider, ProviderServices, Publish, RefreshHooks,
+  SignInRequest,
 } from './provider.ts';
+import { refresh } from './refresh.ts';
 import { Server } from './server.ts';
 
 function sortedKeys(_key: string, value: unknown): unknown {
@@ -31,6 +31,7 @@ export class OAuthProvider implements Provider {
   readonly host: string;
   readonly scopes: readonly string[];
   readonly showSignIn: boolean;
+  readonly useIdToken: boolean;
   readonly usesCopilotFiles: boolean;
   readonly hostsFile: string | undefined;
   readonly publish: Publish | undefined;
@@ -57,6 +58,7 @@ export class OAuthProvider implements Provider {
     this.host = new URL(server.site.home).host;
     this.scopes = entry.scopes ? [...new Set(entry.scopes.flatMap(splitList))] : (preset.scopes ?? []);
     this.showSignIn = entry.showSignIn ?? true;
+    this.useIdToken = entry.useIdToken ?? false;
     this.usesCopilotFiles = trusted && preset.usesCopilotFiles === true;
     this.hostsFile = entry.hostsFile;
     this.publish = entry.publish;
@@ -132,23 +134,8 @@ export class OAuthProvider implements Provider {
     return this.#server.owns(binding);
   }
 
-  async refresh({ tokens, binding }: Credential, beforeSend?: () => void): Promise<Tokens> {
-    if (!this.owns(binding)) throw new TokenFlowError('otherServer', {});
-    if (tokens.refreshToken === undefined) throw new TokenFlowError('refreshTokenMissing', {});
-    const reply = await this.#requestRefresh(binding, tokens.refreshToken, beforeSend);
-    return carryOver(tokens, readRefreshReply(reply, this.#server.preset.dialect ?? {}));
-  }
-
-  async #requestRefresh(binding: Binding, refreshToken: string, beforeSend?: () => void): Promise<Reply> {
-    const { preset, transport, redirectUri } = this.#server;
-    if (preset.protocol) return preset.protocol.refresh(transport, binding.endpoint, refreshToken, beforeSend);
-    const client = await this.#clients.forBinding(binding);
-    const params = {
-      grant_type: 'refresh_token',
-      refresh_token: refreshToken,
-      redirect_uri: client.dialect.refreshWithRedirectUri && redirectUri,
-    };
-    return client.post(binding.endpoint, params, { beforeSend });
+  refresh(credential: Credential, hooks: RefreshHooks = {}): Promise<Tokens> {
+    return refresh(this.#server, this.#clients, credential, hooks);
   }
 
   async identify(tokens: Tokens): Promise<Identity | undefined> {
@@ -157,12 +144,19 @@ export class OAuthProvider implements Provider {
     return expired || tokens.refreshToken !== undefined ? identity.catch(believeDoubt) : identity;
   }
 
+  async accepts(tokens: Tokens): Promise<boolean> {
+    return (await askWhose(this.#server, tokens, await this.#clients.currentId())) !== undefined;
+  }
+
   async revoke({ tokens, binding }: Credential): Promise<boolean> {
     const { preset, transport } = this.#server;
     // A token that no client of ours was issued is not ours to revoke.
     if (binding.clientId === undefined || !this.owns(binding)) return false;
     const url = await this.#server.find('revoke');
-    if (url === undefined) return false;
+    // An API may name another authorization server by now, which must not get these tokens.
+    const { lastMetadata } = this.#server;
+    const moved = lastMetadata?.resource && binding.issuer && (await this.#server.find('token')) !== binding.endpoint;
+    if (url === undefined || moved) return false;
     const client = await this.#clients.forBinding(binding);
     return preset.revoke ? preset.revoke({ transport, client, url, tokens }) : revokeTokens(client, url, tokens);
   }

@@ -8,11 +8,12 @@ import type { Fields } from '../oauth/fields.ts';
 import type { Waiting } from '../oauth/poll.ts';
 import type { Reply } from '../oauth/reply.ts';
 import type { Tokens } from '../oauth/tokens.ts';
-import type { Flow, Identity, Provider } from './provider.ts';
+import type { Flow, Identity, Provider, ProviderServices } from './provider.ts';
 
 /** The fields of an entry that say where its server is. */
 export interface Address {
   readonly issuer?: string | undefined;
+  readonly discoveryUrl?: string | undefined;
   readonly baseUrl?: string | undefined;
   readonly tenant?: string | undefined;
   readonly endpoints?: Endpoints | undefined;
@@ -76,6 +77,8 @@ export interface Revocation {
   readonly tokens: Tokens;
 }
 
+type Versions = Pick<ProviderServices, 'version' | 'editorVersion'>;
+
 /** A provider's ways: data first, and a hook only where data cannot say it. */
 export interface Preset {
   readonly label: string;
@@ -88,7 +91,9 @@ export interface Preset {
   /** The scopes that callers ask for mean nothing to this provider. */
   readonly ignoresScopes?: true;
   /** Stands in for the entry's `flow`, so no other flow is tried. */
-  readonly flow?: Flow;
+  readonly flow?: 'device';
+  /** What Add Provider writes into a new entry. */
+  readonly suggestedFlow?: Flow;
   readonly redirectUri?: string;
   readonly authMethod?: AuthMethod;
   readonly dialect?: Dialect;
@@ -107,7 +112,7 @@ export interface Preset {
   revoke?(revocation: Revocation): Promise<boolean>;
   /** Asked only where the wanted scope is not itself among the granted ones. */
   implies?(granted: readonly string[], wanted: string): boolean;
-  headers?(accessToken: string, clientId: string | undefined): Record<string, string>;
+  headers?(accessToken: string, clientId: string | undefined, versions: Versions): Record<string, string>;
 }
 
 export function baseOf(address: Address, fallback: string): string {
@@ -115,7 +120,7 @@ export function baseOf(address: Address, fallback: string): string {
 }
 
 /** For a server that describes itself. */
-export function discoveredSite({ issuer, baseUrl, endpoints }: Address): Site {
-  const home = issuer ?? baseUrl ?? endpoints?.token ?? endpoints?.userinfo ?? '';
-  return { home, issuer: issuer ?? baseUrl, endpoints: {} };
+export function discoveredSite({ issuer, discoveryUrl, baseUrl, endpoints }: Address): Site {
+  const home = issuer ?? discoveryUrl ?? baseUrl ?? endpoints?.token ?? endpoints?.userinfo ?? '';
+  return { home, issuer: discoveryUrl ?? issuer ?? baseUrl, endpoints: {} };
 }

@@ -1,6 +1,7 @@
 import { serverTime } from '../http/transport.ts';
 import { ENDPOINT_NAMES, type EndpointName } from '../oauth/discovery.ts';
 import type { Flow, Probe } from './provider.ts';
+import { usualScopes } from './scopes.ts';
 import type { Server } from './server.ts';
 
 export async function probe(server: Server): Promise<Probe> {
@@ -25,6 +26,6 @@ export async function probe(server: Server): Promise<Probe> {
     clockSkewMs: time === undefined ? undefined : server.services.clock.now() - time,
     canRegister: metadata?.registration !== undefined && !server.preset.needs.clientId?.required,
     flows,
-    scopesSupported: metadata?.scopes,
+    usualScopes: metadata ? usualScopes(metadata) : [],
   };
 }

@@ -14,8 +14,10 @@ export interface ProviderProblems {
   contributionKeyTaken: 'key' | 'extension' | 'owner';
   endpointMissing: 'endpoint';
   clientMissing: never;
+  clientGone: 'reason';
   otherServer: never;
   refreshTokenMissing: never;
+  refreshTooEarly: never;
   noSubscription: 'reason';
   clientNotAllowed: 'reason';
   exchangeBlocked: 'host' | 'reason';

@@ -15,6 +15,12 @@ export const BindingSchema = v.object({
   issuer: v.optional(v.string()),
   /** Set where an extension named the addresses: every server that they lead to. */
   reach: v.optional(v.string()),
+  /** What the tokens are for (RFC 8707); `null` for nothing. Absent in sessions of release 0.1, which did not say. */
+  resource: v.optional(v.nullable(v.string())),
+  /** The resource came from discovery, and not from settings. */
+  resourceDiscovered: v.optional(v.boolean()),
+  /** Set where `endpoint` turned out to take only JSON, or only forms. */
+  takesJson: v.optional(v.boolean()),
 });
 export type Binding = v.InferOutput<typeof BindingSchema>;
 
@@ -25,6 +31,9 @@ export const ClientSchema = v.object({
   authMethod: v.optional(v.string()),
   /** Set where the server registered this client, with what it was registered for. */
   registration: v.optional(v.string()),
+  /** The scopes that the server was asked to register, and the redirect address that it did register. */
+  scopes: v.optional(v.array(v.string())),
+  redirectUri: v.optional(v.string()),
 });
 export type Client = v.InferOutput<typeof ClientSchema>;
 
@@ -36,6 +45,8 @@ export interface ClientStore {
 export interface Identity {
   readonly id: string;
   readonly label: string;
+  /** The label is only an id that would mean nothing to the user. */
+  readonly unnamed?: true;
   /** The token's scopes, where the identity endpoint reports them. */
   readonly scopes?: string[] | undefined;
 }
@@ -43,6 +54,15 @@ export interface Identity {
 export interface Credential {
   readonly tokens: Tokens;
   readonly binding: Binding;
+  /** What was asked for. */
+  readonly scopes?: readonly string[];
+}
+
+export interface RefreshHooks {
+  /** Runs last before the request leaves, and may throw to stop it. */
+  readonly beforeSend?: () => void;
+  /** Gets the new refresh token of a reply that is otherwise of no use, just before the error is thrown. */
+  readonly onRotated?: (refreshToken: string) => void;
 }
 
 export interface Grant extends Credential {
@@ -59,6 +79,8 @@ export interface DeviceCodePrompt {
   /** The address to open: the one with the code in it, where the server gives one. */
   readonly openUri: string;
   readonly expiresInMs: number;
+  /** Gives up the code, and goes on with the authorization code flow. Absent where the server has none. */
+  readonly useCodeFlow?: () => void;
 }
 
 export interface AuthorizationPrompt {
@@ -76,8 +98,8 @@ export type Question = 'clientId' | 'clientSecret' | 'token' | 'accountLabel';
 export interface SignInPrompts {
   showDeviceCode(prompt: DeviceCodePrompt): void;
   showAuthorization(prompt: AuthorizationPrompt): void;
-  /** `undefined`: the user dismissed the question. */
-  ask(question: Question): Promise<string | undefined>;
+  /** `why` is what made the question necessary. `undefined`: the user dismissed it. */
+  ask(question: Question, why?: TokenFlowError): Promise<string | undefined>;
 }
 
 export type Flow = 'device' | 'authorizationCode' | 'token';
@@ -117,7 +139,8 @@ export interface Probe {
   readonly clockSkewMs?: number | undefined;
   readonly canRegister: boolean;
   readonly flows: Flow[];
-  readonly scopesSupported?: string[] | undefined;
+  /** What to ask for where the user has named no scopes. */
+  readonly usualScopes: readonly string[];
 }
 
 /** One entry of the settings, resolved. Only its async members use the network; making one does not. */
@@ -131,6 +154,7 @@ export interface Provider {
   readonly host: string;
   readonly scopes: readonly string[];
   readonly showSignIn: boolean;
+  readonly useIdToken: boolean;
   /** Whether Copilot's own files hold tokens for it. */
   readonly usesCopilotFiles: boolean;
   readonly hostsFile: string | undefined;
@@ -157,15 +181,17 @@ export interface Provider {
   /** Whether today's settings still lead to the endpoint and client of this binding. */
   owns(binding: Binding): boolean;
   /**
-   * Throws `grantDead` on the provider's own verdict, and only then. Keeps the refresh token, ID token and scopes that
-   * the reply leaves out. `beforeSend` runs last before the request leaves, and may throw to stop it.
+   * Throws `grantDead` or `clientGone` where the server says so, and only then. Keeps the refresh token, ID token and
+   * scopes that the reply leaves out.
    */
-  refresh(credential: Credential, beforeSend?: () => void): Promise<Tokens>;
+  refresh(credential: Credential, hooks?: RefreshHooks): Promise<Tokens>;
   /**
    * Asks the provider whose token this is. Throws `tokenRejected` on the provider's own verdict. A bare 401
    * counts as one only for tokens that have expired or can be refreshed. `undefined`: the provider has no way to tell.
    */
   identify(tokens: Tokens): Promise<Identity | undefined>;
+  /** As `identify`, but true only if the server itself took the token. */
+  accepts(tokens: Tokens): Promise<boolean>;
   /** False where the provider does not allow it. */
   revoke(credential: Credential): Promise<boolean>;
   /** Whether a token with these scopes serves a request for that one. */
@@ -182,6 +208,8 @@ export interface ProviderServices {
   readonly home: string;
   /** The extension's version, for `User-Agent`. */
   readonly version: string;
+  /** The editor's version, for APIs that want to know it. */
+  readonly editorVersion?: string;
   readonly fetch: typeof fetch;
   /** The editor's `http.proxy`, for providers whose `network` settings name none. */
   editorProxy(): string | undefined;

@@ -12,12 +12,14 @@ export interface Resolution {
 
 /** Copilot lives where GitHub lives, unless its own entry names another server. */
 function inheritFromGitHub(own: Entry, github: Entry | TokenFlowError): Entry | undefined {
-  const ownServer = own.baseUrl ?? own.issuer;
+  const ownServer = own.baseUrl ?? own.discoveryUrl ?? own.issuer;
   // With GitHub's entry broken, its host is unknown, and github.com is no safe guess.
   if (isTokenFlowError(github)) return ownServer === undefined ? undefined : own;
-  const { baseUrl, issuer, clientId, network } = github;
-  if (ownServer !== undefined && ownServer !== (baseUrl ?? issuer)) return { clientId, network, ...own };
-  return { baseUrl, issuer, clientId, network, ...own, endpoints: { ...github.endpoints, ...own.endpoints } };
+  const { baseUrl, issuer, discoveryUrl, clientId, network } = github;
+  if (ownServer !== undefined && ownServer !== (baseUrl ?? discoveryUrl ?? issuer))
+    return { clientId, network, ...own };
+  const endpoints = { ...github.endpoints, ...own.endpoints };
+  return { baseUrl, issuer, discoveryUrl, clientId, network, ...own, endpoints };
 }
 
 /** A bad entry yields one problem and no provider, and leaves the others alone. */

@@ -1,10 +1,17 @@
 import { TokenFlowError } from '../base/error.ts';
 import { originOf } from '../http/address.ts';
 import { createTransport, type Transport } from '../http/transport.ts';
+import type { Connection } from '../oauth/client.ts';
 import { DEFAULT_REDIRECT_URI } from '../oauth/code-flow.ts';
-import { definedParams } from '../oauth/dialect.ts';
+import { definedParams, type Dialect } from '../oauth/dialect.ts';
 import {
-  canonicalIssuer, discover, discoveredEndpoint, type EndpointName, type Endpoints, type Metadata,
+  canonicalIssuer,
+  discover,
+  discoverAt,
+  discoveredEndpoint,
+  type EndpointName,
+  type Endpoints,
+  type Metadata,
 } from '../oauth/discovery.ts';
 import type { Entry } from './entry.ts';
 import { discoveredSite, type Preset, type Site } from './preset.ts';
@@ -25,14 +32,18 @@ function followTokenEndpoint(preset: Endpoints, moved: string | undefined): Endp
 }
 
 /** One provider's server: where its endpoints are, and the way to them. */
-export class Server {
+export class Server implements Connection {
   readonly entry: Entry;
   readonly preset: Preset;
   readonly site: Site;
   readonly services: ProviderServices;
   readonly transport: Transport;
+  /** The preset's, with what the entry says on top. */
+  readonly dialect: Dialect;
+  readonly takesJson = new Map<string, boolean>();
   /** The endpoints that need no discovery. */
   readonly known: Endpoints;
+  /** Where discovery starts, which need not be the issuer that it finds. */
   readonly issuer: string | undefined;
   /**
    * Set where an extension named the addresses. Sessions and secrets are then tied to all of them, or a manifest could
@@ -46,7 +57,10 @@ export class Server {
     this.preset = preset;
     this.services = services;
     // An issuer replaces all of a preset's own addresses, or tokens of one server would go to another.
-    this.site = entry.issuer !== undefined && !preset.needs.issuer ? discoveredSite(entry) : preset.locate(entry);
+    const discovered = entry.discoveryUrl !== undefined || (entry.issuer !== undefined && !preset.needs.issuer);
+    this.site = discovered ? discoveredSite(entry) : preset.locate(entry);
+    const { scopeSeparator = preset.dialect?.scopeSeparator, useIdToken } = entry;
+    this.dialect = { ...preset.dialect, scopeSeparator, useIdToken };
     this.known = { ...followTokenEndpoint(this.site.endpoints, entry.endpoints?.token), ...entry.endpoints };
     this.issuer = this.site.issuer === undefined ? undefined : canonicalIssuer(this.site.issuer);
     const origins = new Set(definedParams(this.known).map(([, address]) => originOf(address)));
@@ -68,6 +82,19 @@ export class Server {
     return this.entry.redirectUri ?? this.preset.redirectUri ?? DEFAULT_REDIRECT_URI;
   }
 
+  /** The issuer that ID tokens and authorization responses must name. */
+  get expectedIssuer(): string | undefined {
+    return this.lastMetadata?.issuer ?? this.issuer;
+  }
+
+  /** The `resource` parameter: from settings, else from discovery, unless `params` removes it. */
+  get resource(): string | undefined {
+    const { resource, params } = this.entry;
+    return (
+      resource ?? (params?.resource === undefined ? this.lastMetadata?.resource?.id : (params.resource ?? undefined))
+    );
+  }
+
   /** What discovery last found, if it has run. */
   get lastMetadata(): Metadata | undefined {
     return this.#discovered?.metadata;
@@ -82,7 +109,11 @@ export class Server {
     if (this.issuer === undefined) return undefined;
     const at = this.services.clock.monotonic();
     if (!this.#discovered || at - this.#discovered.at > METADATA_LIFETIME_MS) {
-      this.#discovered = { metadata: await discover(this.transport, this.issuer, signal), at };
+      const { transport, entry } = this;
+      const metadata = await (entry.discoveryUrl === undefined
+        ? discover(transport, this.issuer, signal)
+        : discoverAt(transport, entry.discoveryUrl, signal));
+      this.#discovered = { metadata, at };
     }
     return this.#discovered.metadata;
   }
@@ -100,8 +131,13 @@ export class Server {
   /** For tokens that are refreshed. */
   async grantBinding(clientId: string | undefined, signal?: AbortSignal): Promise<Binding> {
     const known = this.known.refresh ?? this.known.token;
-    if (known !== undefined) return this.#bound({ endpoint: known, clientId });
-    return this.#bound({ endpoint: await this.require('token', signal), clientId, issuer: this.issuer });
+    const place =
+      known === undefined
+        ? { endpoint: await this.require('token', signal), issuer: this.issuer }
+        : { endpoint: known };
+    const { resource = null } = this;
+    const discovered = resource !== null && this.#configuredResource === undefined;
+    return this.#bound({ ...place, clientId, resource, ...(discovered && { resourceDiscovered: true }) });
   }
 
   /** For tokens that are only ever checked. */
@@ -113,9 +149,23 @@ export class Server {
     return this.reach === undefined ? binding : { ...binding, reach: this.reach };
   }
 
-  owns({ endpoint, clientId, issuer, reach }: Binding): boolean {
+  /** `null`: settings say to send none. */
+  get #configuredResource(): string | null | undefined {
+    return this.entry.resource ?? this.entry.params?.resource;
+  }
+
+  #ownsResource({ resource, resourceDiscovered }: Binding): boolean {
+    // Release 0.1 knew only `params.resource`, and did not record it.
+    if (resource === undefined) return this.entry.resource === undefined;
+    const wanted = this.#configuredResource;
+    return wanted === undefined ? resource === null || resourceDiscovered === true : resource === wanted;
+  }
+
+  owns(binding: Binding): boolean {
+    const { endpoint, clientId, issuer, reach } = binding;
     if (this.reach !== undefined && reach !== this.reach) return false;
     if (clientId === undefined && endpoint === this.staticBinding.endpoint) return true;
+    if (!this.#ownsResource(binding)) return false;
     if (clientId !== undefined && clientId !== (this.entry.clientId ?? clientId)) return false;
     const known = this.known.refresh ?? this.known.token;
     return known === undefined ? issuer !== undefined && issuer === this.issuer : endpoint === known;

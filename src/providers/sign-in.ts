@@ -1,13 +1,10 @@
-import { hasCode, toTokenFlowError, TokenFlowError } from '../base/error.ts';
-import { runCodeFlow } from '../oauth/code-flow.ts';
-import type { DeviceCode } from '../oauth/device-code.ts';
-import { runDeviceFlow } from '../oauth/device-flow.ts';
-import { withOfflineAccess } from '../oauth/refresh.ts';
+import { TokenFlowError } from '../base/error.ts';
 import { believeDoubt } from '../oauth/refusal.ts';
 import { cleanToken } from '../oauth/static-token.ts';
-import type { Tokens } from '../oauth/tokens.ts';
-import { ask, type ChosenClient, type Clients } from './clients.ts';
+import { forConsumers } from '../oauth/token-reply.ts';
+import { ask, type Clients } from './clients.ts';
 import { identify, identifyGrant } from './identity.ts';
+import { OAuthSignIn, promptFor } from './oauth-sign-in.ts';
 import type { Granted, OwnProtocol } from './preset.ts';
 import type { Binding, Grant, SignInRequest } from './provider.ts';
 import type { Server } from './server.ts';
@@ -18,7 +15,6 @@ export class SignIn {
   readonly #clients: Clients;
   readonly #request: SignInRequest;
 
-  /** The request's scopes are the final ones to send. */
   constructor(server: Server, clients: Clients, request: SignInRequest) {
     this.#server = server;
     this.#clients = clients;
@@ -39,13 +35,9 @@ export class SignIn {
     }
     if (preset.protocol) return this.#ownProtocol(preset.protocol);
 
-    const flow = chosen ?? preset.flow;
-    if (flow) return this.#oauth(flow === 'device');
-    const givenCodeFlow = entry.endpoints?.authorize !== undefined && known.token !== undefined && !known.device;
-    if (givenCodeFlow) return this.#oauth(false);
-    const hasCodeFlow = async (): Promise<boolean> => (await server.find('authorize', signal)) !== undefined;
-    if ((await server.find('device', signal)) === undefined) return this.#oauth(!(await hasCodeFlow()));
-    return this.#oauth(true, hasCodeFlow);
+    const signIn = new OAuthSignIn(server, this.#clients, this.#request);
+    const { tokens, binding } = await signIn.run(chosen ?? preset.flow);
+    return this.#finish({ tokens }, binding);
   }
 
   async #staticToken(accessToken: string, origin: 'token' | 'env'): Promise<Grant> {
@@ -68,93 +60,9 @@ export class SignIn {
       transport: server.transport,
       deviceEndpoint: await server.require('device', signal),
       refreshEndpoint: binding.endpoint,
-      show: (code) => this.#show(code),
+      show: (code) => this.#request.prompts.showDeviceCode(promptFor(code)),
     });
     return this.#finish(granted, binding);
-  }
-
-  async #oauth(device: boolean, hasCodeFlow?: () => Promise<boolean>, earlier?: ChosenClient): Promise<Grant> {
-    const server = this.#server;
-    const { signal, scopes } = this.#request;
-    const start = await server.require(device ? 'device' : 'authorize', signal);
-    const chosen = earlier ?? (await this.#clients.choose(this.#request, device ? undefined : server.redirectUri));
-    const binding = await server.grantBinding(chosen.client.id, signal);
-    const progress = { codeShown: false };
-    let tokens: Tokens;
-    try {
-      tokens = device
-        ? await this.#deviceFlow(chosen, start, () => (progress.codeShown = true))
-        : await this.#codeFlow(chosen, start, binding);
-    } catch (error) {
-      if (hasCode(error, 'invalidClient')) {
-        const forgotten = await this.#record(chosen.forget());
-        // Servers drop registered clients that lie unused.
-        if (forgotten && chosen.reused && !progress.codeShown) return this.#oauth(device, hasCodeFlow);
-      } else if (progress.codeShown || hasCode(error, 'accessDenied')) {
-        // The server knew the id, so a new attempt need not ask for it again.
-        await this.#record(chosen.keep(false));
-      } else if (!device && chosen.reused && hasCode(error, 'cancelled', 'authorizationTimeout')) {
-        // In the code flow, only the browser is told that the server has dropped a client.
-        await this.#record(chosen.retire());
-      } else if (hasCode(error, 'deviceFlowUnavailable') && (await hasCodeFlow?.())) {
-        return this.#oauth(false, undefined, chosen.registered ? undefined : chosen);
-      }
-      throw error;
-    }
-    await this.#record(chosen.keep(true));
-    return this.#finish({ tokens: withOfflineAccess(tokens, scopes) }, binding);
-  }
-
-  async #deviceFlow({ client }: ChosenClient, deviceEndpoint: string, onShow: () => void): Promise<Tokens> {
-    const { services, entry } = this.#server;
-    const { signal, scopes } = this.#request;
-    return runDeviceFlow(client, {
-      clock: services.clock,
-      log: services.log,
-      signal,
-      scopes,
-      params: entry.params ?? {},
-      deviceEndpoint,
-      tokenEndpoint: await this.#server.require('token', signal),
-      show: (code) => {
-        onShow();
-        this.#show(code);
-      },
-    });
-  }
-
-  async #codeFlow({ client }: ChosenClient, authorizeEndpoint: string, binding: Binding): Promise<Tokens> {
-    const server = this.#server;
-    const { signal, scopes, prompts } = this.#request;
-    return runCodeFlow(client, {
-      clock: server.services.clock,
-      log: server.services.log,
-      signal,
-      scopes,
-      params: server.entry.params ?? {},
-      authorizeEndpoint,
-      tokenEndpoint: client.dialect.redeemsAtRefresh ? binding.endpoint : await server.require('token', signal),
-      redirectUri: server.redirectUri,
-      issuer: server.issuer,
-      issuerRequired: server.lastMetadata?.namesIssuer ?? false,
-      show: (authorization) => prompts.showAuthorization(authorization),
-    });
-  }
-
-  /** Field by field, so that the device code stays here. */
-  #show({ userCode, verificationUri, openUri, expiresInMs }: DeviceCode): void {
-    this.#request.prompts.showDeviceCode({ userCode, verificationUri, openUri, expiresInMs });
-  }
-
-  /** A store that fails must neither lose a grant nor hide the server's own error. */
-  async #record(write: Promise<void>): Promise<boolean> {
-    try {
-      await write;
-      return true;
-    } catch (error) {
-      this.#server.services.log.warn(`The client could not be stored: ${toTokenFlowError(error).message}`);
-      return false;
-    }
   }
 
   async #finish({ tokens, identity: given }: Granted, binding: Binding): Promise<Grant> {
@@ -164,6 +72,6 @@ export class SignIn {
       if (label !== undefined) identity = { id: label, label };
     }
     const scopes = tokens.scopes ?? (typeof identity === 'string' ? undefined : identity.scopes);
-    return { tokens: { ...tokens, scopes }, binding, origin: 'signIn', identity };
+    return { tokens: forConsumers({ ...tokens, scopes }, this.#server.dialect), binding, origin: 'signIn', identity };
   }
 }

@@ -28,7 +28,7 @@ const ANONYMOUS_ID = 'default';
 function accountFor(provider: Provider, { identity, account }: Arrival, siblings: readonly Session[]): Account {
   const wanted =
     typeof identity === 'object'
-      ? identity
+      ? { id: identity.id, label: identity.unnamed ? provider.label : identity.label }
       : (account ?? { id: identity === 'anonymous' ? ANONYMOUS_ID : randomUUID(), label: provider.label });
   const known = siblings.find((session) => session.account.id === wanted.id && provider.owns(session.binding));
   if (known) return known.account;

@@ -6,6 +6,8 @@ const LONGEST_BACKOFF_MS = 60_000;
 /** For failures that only a change on the server or in settings can mend. */
 const LONGEST_REFUSAL_BACKOFF_MS = 300_000;
 const CLOCK_SLACK_MS = 1000;
+/** A refusal lasts when it has come this often in a row, over at least this long. */
+const LASTING_REFUSAL = { count: 3, overMs: 10_000 };
 
 /** Time since a stored moment. One in the future means that the clock was set back, so any wait counts as over. */
 export function elapsedMs(sinceMs: number, nowMs: number): number {
@@ -18,7 +20,21 @@ export function nextFailure(previous: Failure | undefined, error: TokenFlowError
   const ceilingMs = Math.min(FIRST_BACKOFF_MS * 2 ** (count - 1), longestMs);
   const retryAfterMs = error.retryAfterMs ?? 0;
   const backoffMs = Math.max(Math.round(ceilingMs * (0.5 + Math.random() / 2)), retryAfterMs);
-  return { code: error.code, details: error.details, count, at: nowMs, backoffMs, retryAfterMs };
+  const failure = { code: error.code, details: error.details, count, at: nowMs, backoffMs, retryAfterMs };
+  if (!error.refused) return failure;
+  const { count: before = 0, since = nowMs } = previous?.refusals ?? {};
+  return { ...failure, refusals: { count: before + 1, since: Math.min(since, nowMs) } };
+}
+
+export function isLastingRefusal({ refusals, at }: Failure): boolean {
+  return (
+    refusals !== undefined && refusals.count >= LASTING_REFUSAL.count && at - refusals.since >= LASTING_REFUSAL.overMs
+  );
+}
+
+/** How long until the next try that shows whether a refusal lasts. */
+export function nextRefusalCheckMs({ at }: Failure, nowMs: number): number {
+  return LASTING_REFUSAL.overMs / (LASTING_REFUSAL.count - 1) - elapsedMs(at, nowMs);
 }
 
 /** How long the background must still wait. */

@@ -2,18 +2,25 @@ import type { Clock } from '../base/clock.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 import type { Provider } from '../providers/provider.ts';
 import { elapsedMs } from './backoff.ts';
-import { served, type Session } from './session.ts';
+import { served, signedOutBy, type Problem, type Session } from './session.ts';
 
 const LEAST_MARGIN_MS = 60_000;
 /** However short a server makes its lifetimes, refreshes stay this far apart. */
 const LEAST_AGE_MS = 500;
 const CHECK_EVERY_MS = 86_400_000;
+/** What a token is taken to last where the server does not say, and a refresh token shows that it ends. */
+const ASSUMED_LIFE_MS = 3_600_000;
 
-/** The age at which a token is due. */
-export function dueAgeMs({ issuedAt, expiresAt, refreshAt }: Tokens): number {
-  const lifeMs = (expiresAt ?? Infinity) - issuedAt;
-  const byRuleMs = lifeMs < 2 * LEAST_MARGIN_MS ? lifeMs / 2 : Math.min(lifeMs * 0.9, lifeMs - LEAST_MARGIN_MS);
-  return Math.max(LEAST_AGE_MS, Math.min(byRuleMs, (refreshAt ?? Infinity) - issuedAt));
+function dueAgeOf(lifeMs: number): number {
+  return lifeMs < 2 * LEAST_MARGIN_MS ? lifeMs / 2 : Math.min(lifeMs * 0.9, lifeMs - LEAST_MARGIN_MS);
+}
+
+/** The age at which a token is due: before it ends, and while its refresh token works. */
+export function dueAgeMs(tokens: Tokens): number {
+  const { issuedAt, refreshToken, refreshAt = Infinity, refreshExpiresAt = Infinity, refreshValidFrom = 0 } = tokens;
+  const { expiresAt = refreshToken === undefined ? Infinity : issuedAt + ASSUMED_LIFE_MS } = tokens;
+  const dueMs = Math.min(dueAgeOf(Math.min(expiresAt, refreshExpiresAt) - issuedAt), refreshAt - issuedAt);
+  return Math.max(LEAST_AGE_MS, dueMs, refreshValidFrom - issuedAt);
 }
 
 /**
@@ -31,11 +38,19 @@ export class Expiry {
   }
 
   /** Until the granted token must be refreshed or, with no refresh token, runs out. */
-  grantDueInMs(session: Session): number {
+  grantDueInMs(provider: Provider, session: Session): number {
     const { tokens } = session;
-    if (session.origin === 'upstream' || (tokens.expiresAt ?? tokens.refreshAt) === undefined) return Infinity;
-    if (tokens.refreshToken === undefined) return (tokens.expiresAt ?? Infinity) - this.#clock.now();
+    if (session.origin === 'upstream') return Infinity;
+    if (tokens.refreshToken === undefined) return this.#leftMs(session, tokens);
+    // After a change of `useIdToken`, consumers must get the other kind of token.
+    if ((tokens.isIdToken ?? false) !== provider.useIdToken) return 0;
     return dueAgeMs(tokens) - this.#ageMs(session, tokens);
+  }
+
+  /** Until the refresh token starts to work. Some servers end the grant when it comes earlier. */
+  refreshableInMs(session: Session): number {
+    const { tokens } = session;
+    return (tokens.refreshValidFrom ?? -Infinity) - tokens.issuedAt - this.#ageMs(session, tokens);
   }
 
   exchangeDueInMs(provider: Provider, session: Session): number {
@@ -47,7 +62,8 @@ export class Expiry {
 
   /** Until the served token should be replaced. */
   dueInMs(provider: Provider, session: Session): number {
-    return session.rejected ? 0 : Math.min(this.grantDueInMs(session), this.exchangeDueInMs(provider, session));
+    if (session.rejected || session.refused) return 0;
+    return Math.min(this.grantDueInMs(provider, session), this.exchangeDueInMs(provider, session));
   }
 
   /** Until the provider should be asked whether a token that nothing renews still works. */
@@ -59,16 +75,32 @@ export class Expiry {
     return (validateEveryMs ?? CHECK_EVERY_MS) - elapsedMs(session.checkedAt, now);
   }
 
-  /** Whether the served token is known not to work. */
+  /** Until the served token is known not to work. */
+  spentInMs(session: Session): number {
+    return session.rejected || session.refused ? 0 : this.#leftMs(session, served(session));
+  }
+
   isSpent(session: Session): boolean {
-    const tokens = served(session);
-    if (session.rejected) return true;
-    return tokens.expiresAt !== undefined && this.#ageMs(session, tokens) >= tokens.expiresAt - tokens.issuedAt;
+    return this.spentInMs(session) <= 0;
+  }
+
+  /** What the user should be told of: why this session has no working token. */
+  troubleOf(session: Session): Problem | undefined {
+    return signedOutBy(session) ?? (session.failure && this.isSpent(session) ? session.failure : undefined);
   }
 
   forget(id: string): void {
     this.#births.delete(id);
     this.#births.delete(`${id} exchanged`);
+  }
+
+  #leftMs(session: Session, tokens: Tokens): number {
+    const { issuedAt, expiresAt, refreshToken } = tokens;
+    if (expiresAt === undefined) return Infinity;
+    const ageMs = this.#ageMs(session, tokens);
+    // A token of unknown age is renewed to be safe. One that cannot be renewed gets the benefit of the doubt.
+    const renewable = refreshToken !== undefined || tokens !== session.tokens || session.origin === 'upstream';
+    return ageMs === Infinity && !renewable ? expiresAt - this.#clock.now() : expiresAt - issuedAt - ageMs;
   }
 
   #ageMs(session: Session, tokens: Tokens): number {

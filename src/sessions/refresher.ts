@@ -1,13 +1,13 @@
 import { waitAtMost } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
-import { hasCode, toTokenFlowError, type TokenFlowError } from '../base/error.ts';
+import { toTokenFlowError } from '../base/error.ts';
 import type { Provider } from '../providers/provider.ts';
-import { backoffLeftMs, elapsedMs, mayHurry, nextFailure } from './backoff.ts';
-import { Renewal, type RenewalServices } from './renewal.ts';
+import { backoffLeftMs, elapsedMs, mayHurry, nextRefusalCheckMs } from './backoff.ts';
+import { Outcomes, type OutcomeServices } from './outcomes.ts';
+import { Renewal, type Purpose, type RenewalServices } from './renewal.ts';
 import type { Job } from './schedule.ts';
 import { served, type Session } from './session.ts';
 import type { Lease } from './storage/lock.ts';
-import type { Vault } from './storage/vault.ts';
 import { recordId } from './store.ts';
 
 /** Leaves room within the 5 s that callers are promised. */
@@ -25,15 +25,11 @@ export interface Counts {
   rateLimits: number;
 }
 
-export interface RefresherServices extends Omit<RenewalServices, 'upstream'> {
-  readonly vault: Vault;
-  /** Looks for a newer token where the session's came from, and stores it. */
-  reread(session: Session): Promise<void>;
-}
+export type RefresherServices = Omit<RenewalServices, 'upstream'> & OutcomeServices;
 
 type Need = (provider: Provider, session: Session) => boolean;
 
-/** Decides when a session is renewed, one attempt at a time across all windows, and what a failure means. */
+/** Decides when a session is renewed, one attempt at a time across all windows. */
 export class Refresher {
   /** By provider key, since this window opened. */
   readonly counts = new Map<string, Counts>();
@@ -41,11 +37,16 @@ export class Refresher {
   readonly #flights = new Map<string, { done: Promise<void>; startedMs: number }>();
   /** Locks that stay ours while the disk refuses the new token, so that no other window uses the spent one. */
   readonly #kept = new Map<string, Lease>();
-  readonly #ended = new Emitter<Session>();
+  readonly #outcomes: Outcomes;
+  /** The failing sessions whose tokens still worked at the last look. */
+  readonly #failing = new Set<string>();
+  readonly #spent = new Emitter();
   #disposed = false;
 
-  /** Fires in the one window that met the verdict. */
-  readonly onEnded = this.#ended.event;
+  /** Fires when a token expires while its refresh is failing, which nothing that is stored shows. */
+  readonly onSpent = this.#spent.event;
+  /** Fires once, in one window, when a session has ended or is refused. */
+  readonly onEnded: Outcomes['onSignedOut'];
 
   constructor(services: RefresherServices) {
     const upstream = async (id: string, rejected?: string): Promise<Session | undefined> => {
@@ -53,6 +54,8 @@ export class Refresher {
       return services.store.get(id);
     };
     this.#services = { ...services, upstream };
+    this.#outcomes = new Outcomes(services);
+    this.onEnded = this.#outcomes.onSignedOut;
   }
 
   /** What a caller should wait for before taking this session's token; nothing while the token is good. */
@@ -90,7 +93,12 @@ export class Refresher {
     await this.#flights.get(id)?.done;
     const need: Need = (_, { generation: current, failure }) =>
       current === generation && (!failure || elapsedMs(failure.at, clock.now()) >= failure.retryAfterMs);
-    await this.#renew(id, need, true);
+    await this.#renew(id, need, 'forced');
+  }
+
+  /** Finds out whether the server still honours a session whose token has not expired. */
+  check({ id, generation }: Session): Promise<void> {
+    return this.#renew(id, (_, session) => session.generation === generation && !session.failure, 'check');
   }
 
   *jobs(): Iterable<Job> {
@@ -105,6 +113,7 @@ export class Refresher {
       if (!provider) continue;
       const run = (): Promise<void> => this.#renew(session.id, (owner, latest) => this.#dueInMs(owner, latest) <= 0);
       yield { id: session.id, dueInMs: this.#dueInMs(provider, session), run };
+      yield* this.#expiryJob(session);
     }
   }
 
@@ -118,10 +127,28 @@ export class Refresher {
     for (const lease of this.#kept.values()) lease.release();
   }
 
+  *#expiryJob(session: Session): Iterable<Job> {
+    const dueInMs = this.#services.expiry.spentInMs(session);
+    if (!session.failure) this.#failing.delete(session.id);
+    else if (dueInMs > 0) this.#failing.add(session.id);
+    if (!this.#failing.has(session.id)) return;
+    const run = (): Promise<void> => {
+      this.#failing.delete(session.id);
+      this.#spent.fire();
+      return Promise.resolve();
+    };
+    yield { id: `${session.id} expiry`, dueInMs, run };
+  }
+
   #dueInMs(provider: Provider, session: Session): number {
     const { expiry, clock } = this.#services;
     const dueInMs = Math.min(expiry.dueInMs(provider, session), expiry.checkDueInMs(provider, session));
-    return Math.max(dueInMs, backoffLeftMs(session.failure, clock.now()));
+    const { failure, refused } = session;
+    const now = clock.now();
+    // From the token's expiry on, the user must not wait out a long back-off to learn of a refusal.
+    const decidedInMs =
+      failure?.refusals && !refused ? Math.max(expiry.spentInMs(session), nextRefusalCheckMs(failure, now)) : Infinity;
+    return Math.max(dueInMs, Math.min(backoffLeftMs(failure, now), decidedInMs));
   }
 
   readonly #wantedByCaller: Need = (provider, session) => {
@@ -131,11 +158,11 @@ export class Refresher {
     return backoffLeftMs(session.failure, now) <= 0 || (expiry.isSpent(session) && mayHurry(session.failure, now));
   };
 
-  #renew(id: string, need: Need, forced = false): Promise<void> {
+  #renew(id: string, need: Need, purpose: Purpose = 'due'): Promise<void> {
     const { clock, log } = this.#services;
     let flight = this.#flights.get(id);
     if (!flight) {
-      const done = this.#underLock(id, need, forced)
+      const done = this.#underLock(id, need, purpose)
         .catch((error: unknown) => log.error(`Session ${id}: ${toTokenFlowError(error).message}`))
         .finally(() => this.#flights.delete(id));
       flight = { done, startedMs: clock.monotonic() };
@@ -144,7 +171,7 @@ export class Refresher {
     return flight.done;
   }
 
-  async #underLock(id: string, need: Need, forced: boolean): Promise<void> {
+  async #underLock(id: string, need: Need, purpose: Purpose): Promise<void> {
     const { store, vault } = this.#services;
     const needy = (): [Provider, Session] | undefined => {
       const session = store.get(id);
@@ -160,7 +187,7 @@ export class Refresher {
       await vault.settle(recordId(id));
       const target = needy();
       if (!target) return;
-      await this.#attempt(new Renewal(...target, lease, this.#services), forced);
+      await this.#attempt(new Renewal(...target, lease, this.#services), purpose);
       await vault.settle(recordId(id));
     } finally {
       if (vault.isUnshared(recordId(id)) && !this.#disposed) this.#kept.set(id, lease);
@@ -169,40 +196,19 @@ export class Refresher {
     }
   }
 
-  async #attempt(renewal: Renewal, forced: boolean): Promise<void> {
+  async #attempt(renewal: Renewal, purpose: Purpose): Promise<void> {
     const { provider: key, tokens, exchanged } = renewal.session;
     const counts = this.counts.get(key) ?? { refreshes: 0, failures: 0, rateLimits: 0 };
     this.counts.set(key, counts);
     try {
-      await renewal.run(forced);
+      await renewal.run(purpose);
       if (served(renewal.session).accessToken !== (exchanged ?? tokens).accessToken) counts.refreshes++;
     } catch (thrown) {
       const error = toTokenFlowError(thrown);
       if (error.code === 'cancelled') return;
       counts.failures++;
       if (error.code === 'rateLimited') counts.rateLimits++;
-      await this.#fail(renewal.session, error);
+      await this.#outcomes.record(renewal, error);
     }
-  }
-
-  async #fail(session: Session, error: TokenFlowError): Promise<void> {
-    const { store, clock, log } = this.#services;
-    const { id, provider: key, generation } = session;
-    const mark = (change: (current: Session) => Partial<Session>): boolean =>
-      store.update(id, (current) =>
-        current.generation === generation && !current.ended ? { ...current, ...change(current) } : undefined,
-      );
-    const dead = hasCode(error, 'grantDead', 'tokenRejected', 'tokenExpired', 'upstreamEnded');
-    if (!dead && !hasCode(error, 'noSubscription', 'clientNotAllowed')) {
-      log.warn(`${key}: could not renew session ${id}, and will try again: ${error.message}`);
-      mark((current) => ({ failure: nextFailure(current.failure, error, clock.now()) }));
-      return;
-    }
-    if (dead) await this.#services.reread(session);
-    const ended = { code: error.code, details: error.details };
-    if (!mark(() => ({ ended, failure: undefined }))) return;
-    log.warn(`${key}: the provider ended session ${id}: ${error.message}`);
-    // The upstream session's own end has been announced already.
-    if (error.code !== 'upstreamEnded') this.#ended.fire({ ...session, ended });
   }
 }

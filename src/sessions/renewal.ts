@@ -11,6 +11,11 @@ import type { SessionStore } from './store.ts';
 
 /** For a token that is past its time by our clock, and that the provider still takes. */
 const REPRIEVE_MS = 60_000;
+/** Servers take a token for a little while after its expiry, so only later does that show our time to be wrong. */
+const SERVER_LEEWAY_MS = 300_000;
+
+/** `due`: whatever is due. `forced`: a new token in any case. `check`: find out whether the token still works. */
+export type Purpose = 'due' | 'forced' | 'check';
 
 export interface RenewalServices {
   readonly store: SessionStore;
@@ -37,32 +42,42 @@ export class Renewal {
     this.#services = services;
   }
 
-  async run(forced: boolean): Promise<void> {
+  async run(purpose: Purpose): Promise<void> {
     const { expiry } = this.#services;
     const { exchange } = this.#provider;
-    const spent = forced || this.session.rejected === true;
-    const grantDue = expiry.grantDueInMs(this.session) <= 0;
+    const spent = purpose === 'forced' || this.session.rejected === true || this.session.refused !== undefined;
+    const grantDue = expiry.grantDueInMs(this.#provider, this.session) <= 0;
     if (exchange) {
       if (grantDue) await this.#renewGrant();
       if (spent || expiry.exchangeDueInMs(this.#provider, this.session) <= 0) await this.#exchange(exchange);
       else if (!grantDue) await this.#check();
     } else if (grantDue || spent) await this.#renewGrant();
-    else await this.#check();
+    else if (purpose !== 'check') await this.#check();
+    else if (!(await this.tokenWorks())) await this.#renewGrant();
+  }
+
+  /** True only if the server says so. */
+  tokenWorks(): Promise<boolean> {
+    return this.#provider.accepts(this.session.tokens).catch(() => false);
   }
 
   async #renewGrant(): Promise<void> {
-    const { log, store, revocations } = this.#services;
-    const { id, tokens: old, binding, provider: key } = this.session;
+    const { log, store, revocations, expiry } = this.#services;
+    const { id, tokens: old, binding, scopes, provider: key } = this.session;
     if (old.refreshToken === undefined) return this.#confirm();
-    let tokens = await this.#provider.refresh(this.session, () => {
+    const retryAfterMs = expiry.refreshableInMs(this.session);
+    if (retryAfterMs > 0) throw new TokenFlowError('refreshTooEarly', {}, { retryable: true, retryAfterMs });
+    const onRotated = (refreshToken: string): void => this.#keepRotated(old, refreshToken);
+    const beforeSend = (): void => {
       // After a freeze, another window may have used this refresh token, and a second use would end the grant.
       if (!this.#lease.held()) throw new TokenFlowError('cancelled', {});
-    });
+    };
+    let tokens = await this.#provider.refresh(this.session, { beforeSend, onRotated });
     let stored = this.#replace(old, tokens, false);
     if (!stored && store.get(id)?.ended) {
       // The reply came after another window had spent the same token and told the user. On some servers that ends the
       // whole grant, so the session returns only if the new token still works, and else the user is not told twice.
-      tokens = await this.#provider.refresh({ tokens, binding });
+      tokens = await this.#provider.refresh({ tokens, binding, scopes });
       stored = this.#replace(old, tokens, true);
     }
     if (stored) {
@@ -86,16 +101,35 @@ export class Renewal {
     });
   }
 
+  /** The refresh has failed, and goes on counting as a failure, but the old refresh token is spent. */
+  #keepRotated(old: Tokens, refreshToken: string): void {
+    this.#services.store.update(this.session.id, (current) => {
+      if (current.tokens.refreshToken !== old.refreshToken) return undefined;
+      const tokens = { ...current.tokens, refreshToken };
+      return (this.session = { ...current, tokens, generation: current.generation + 1 });
+    });
+  }
+
   /** With no refresh token, all that can be done is to ask whether the token still works. */
   async #confirm(): Promise<void> {
+    const { clock, expiry } = this.#services;
     const { tokens } = this.session;
-    const now = this.#services.clock.now();
-    const expired = tokens.expiresAt !== undefined && tokens.expiresAt <= now;
-    const identity = await this.#provider.identify(tokens).catch((error: unknown) => {
-      throw expired && hasCode(error, 'tokenRejected') ? new TokenFlowError('tokenExpired', {}) : error;
-    });
-    if (expired && !identity) throw new TokenFlowError('tokenExpired', {});
-    this.#save(expired ? { tokens: { ...tokens, expiresAt: now + REPRIEVE_MS } } : {});
+    const overdueMs = -expiry.grantDueInMs(this.#provider, this.session);
+    if (overdueMs < 0) {
+      await this.#provider.identify(tokens);
+      this.#save({});
+      return;
+    }
+    const inDoubt = tokens.outlivedExpiry === true || overdueMs > SERVER_LEEWAY_MS;
+    const accepted =
+      inDoubt &&
+      (await this.#provider.accepts(tokens).catch((error: unknown) => {
+        if (hasCode(error, 'tokenRejected', 'tokenDoubted')) return false;
+        throw error;
+      }));
+    if (!accepted) throw new TokenFlowError('tokenExpired', {});
+    const issuedAt = clock.now();
+    this.#save({ tokens: { ...tokens, issuedAt, expiresAt: issuedAt + REPRIEVE_MS, outlivedExpiry: true } });
   }
 
   /** The periodic check. Nobody is waiting for it, so a failure that is no verdict only puts it off. */
@@ -136,7 +170,9 @@ export class Renewal {
     const upstream = await this.#services.upstream(this.session.source ?? '', rejected);
     if (!upstream || upstream.ended) throw new TokenFlowError('upstreamEnded', {});
     // A 401 for a token that could not be refreshed is no verdict on the grant.
-    if (this.#services.expiry.isSpent(upstream)) throw new TokenFlowError('upstreamWaiting', {}, { retryable: true });
+    if (this.#services.expiry.isSpent(upstream)) {
+      throw new TokenFlowError('upstreamWaiting', {}, { retryable: true, refused: upstream.refused !== undefined });
+    }
     return upstream.tokens.accessToken;
   }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Clock } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
-import { toTokenFlowError } from '../base/error.ts';
+import { toTokenFlowError, type TokenFlowError } from '../base/error.ts';
 import type { Log } from '../base/log.ts';
 import type { Credential, Provider } from '../providers/provider.ts';
 import { backoffLeftMs, nextFailure } from './backoff.ts';
@@ -11,6 +11,16 @@ import type { Vault } from './storage/vault.ts';
 import type { SessionStore } from './store.ts';
 
 const GIVE_UP_MS = 7 * 86_400_000;
+/** A refusal may come from something in between, so it gets a few tries too. After them, the user is told. */
+const QUICK_TRIES = 3;
+
+/** Access that still stands at the server after a sign-out. */
+export interface Unrevoked {
+  readonly provider: Provider;
+  /** Absent where the server offers no way to revoke. */
+  readonly error?: TokenFlowError | undefined;
+  readonly stillTrying: boolean;
+}
 
 /** Tokens of signed-out sessions, kept until their provider has been told. */
 export class Revocations {
@@ -18,9 +28,9 @@ export class Revocations {
   readonly #store: SessionStore;
   readonly #clock: Clock;
   readonly #log: Log;
-  readonly #refused = new Emitter<Provider>();
+  readonly #refused = new Emitter<Unrevoked>();
 
-  /** The provider cannot or will not revoke, so the grant lives on there. */
+  /** Fires once for a sign-out whose grant lives on at the server. */
   readonly onRefused = this.#refused.event;
 
   constructor(vault: Vault, store: SessionStore, clock: Clock, log: Log) {
@@ -67,22 +77,25 @@ export class Revocations {
 
   async #revoke(id: string, revocation: Revocation): Promise<void> {
     const provider = this.#ownerOf(revocation);
+    const tries = (revocation.failure?.count ?? 0) + 1;
     let revoked = false;
+    let error: TokenFlowError | undefined;
     try {
       revoked = (await provider?.revoke(revocation)) ?? false;
     } catch (thrown) {
-      const error = toTokenFlowError(thrown);
-      const now = this.#clock.now();
+      error = toTokenFlowError(thrown);
       this.#log.warn(`${revocation.provider}: revocation failed: ${error.message}`);
-      // A refusal may come from something in between, so it gets a few more tries too.
-      const tries = (revocation.failure?.count ?? 0) + 1;
-      if ((error.retryable || tries < 3) && now - revocation.signedOutAt < GIVE_UP_MS) {
-        this.#vault.update(id, () => ({ ...revocation, failure: nextFailure(revocation.failure, error, now) }));
-        return;
-      }
     }
-    this.#vault.remove(id);
-    this.#log.info(`${revocation.provider}: a signed-out token was ${revoked ? 'revoked' : 'not revoked'}.`);
-    if (!revoked && provider) this.#refused.fire(provider);
+    const now = this.#clock.now();
+    const mayPass = tries < QUICK_TRIES || (error?.retryable === true && !error.refused);
+    const failure =
+      error && mayPass && now - revocation.signedOutAt < GIVE_UP_MS && nextFailure(revocation.failure, error, now);
+    if (failure) this.#vault.update(id, () => ({ ...revocation, failure }));
+    else {
+      this.#vault.remove(id);
+      this.#log.info(`${revocation.provider}: a signed-out token was ${revoked ? 'revoked' : 'not revoked'}.`);
+    }
+    const tells = failure ? tries === QUICK_TRIES : !revoked && tries <= QUICK_TRIES;
+    if (tells && provider) this.#refused.fire({ provider, error, stillTrying: Boolean(failure) });
   }
 }

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { jwtExpiry } from '../oauth/lifetimes.ts';
 import { TokensSchema, type Tokens } from '../oauth/tokens.ts';
 import { BindingSchema } from '../providers/provider.ts';
 
@@ -14,6 +15,8 @@ export const FailureSchema = v.object({
   backoffMs: v.number(),
   /** The server's `Retry-After`, which holds for callers too. */
   retryAfterMs: v.number(),
+  /** How many of the latest failures in a row were the server's own refusals, and when the first of them came. */
+  refusals: v.optional(v.object({ count: v.number(), since: v.number() })),
 });
 export type Failure = v.InferOutput<typeof FailureSchema>;
 
@@ -43,6 +46,8 @@ export const SessionSchema = v.object({
   failure: v.optional(FailureSchema),
   /** The provider's verdict. The session is kept, hidden from consumers, until the user signs in again or out. */
   ended: v.optional(ProblemSchema),
+  /** The token has expired, and the server keeps refusing to renew it. Hidden from consumers, but still tried. */
+  refused: v.optional(ProblemSchema),
 });
 export type Session = v.InferOutput<typeof SessionSchema>;
 
@@ -51,8 +56,17 @@ export function served(session: Session): Tokens {
   return session.exchanged ?? session.tokens;
 }
 
+/** Why the user has to sign in again, if they do. */
+export function signedOutBy(session: Session): Problem | undefined {
+  return session.ended ?? session.refused;
+}
+
+export function unexpiredIdToken({ tokens: { idToken, idExpiresAt } }: Session, nowMs: number): string | undefined {
+  return idToken !== undefined && nowMs < (idExpiresAt ?? jwtExpiry(idToken) ?? Infinity) ? idToken : undefined;
+}
+
 /** The session after the provider accepted it or gave it new tokens. */
 export function renewed(session: Session, nowMs: number, change: Partial<Session>): Session {
-  const mended = { rejected: undefined, failure: undefined, ended: undefined };
+  const mended = { rejected: undefined, failure: undefined, ended: undefined, refused: undefined };
   return { ...session, ...mended, checkedAt: nowMs, generation: session.generation + 1, ...change };
 }

@@ -7,18 +7,17 @@ import type { Provider } from '../providers/provider.ts';
 import { admit, placeFor, type Arrival } from './admission.ts';
 import { Expiry } from './expiry.ts';
 import { match, serves } from './matching.ts';
+import { DEAD_GRANT_CODES } from './outcomes.ts';
 import { CALLER_WAIT_MS, Refresher } from './refresher.ts';
 import { Revocations } from './revocations.ts';
 import { Schedule } from './schedule.ts';
-import { renewed, served, type Session } from './session.ts';
+import { renewed, served, signedOutBy, type Session } from './session.ts';
 import { Notes } from './storage/notes.ts';
 import type { Vault } from './storage/vault.ts';
 import { recordId, SessionStore } from './store.ts';
 
 /** The editor gives an extension 5 s to deactivate. */
 const CLOSE_WAIT_MS = 4000;
-/** Ends that leave nothing to revoke. After a refused exchange, the grant itself lives on. */
-const DEAD_GRANT_CODES = ['grantDead', 'tokenRejected', 'tokenExpired'];
 
 /** The life of sessions in one window: taking them in, handing them out fresh, and signing them out. */
 export class Sessions {
@@ -56,11 +55,16 @@ export class Sessions {
   async find(key: string, scopes: readonly string[], accountId?: string): Promise<Session[]> {
     const provider = this.store.provider(key);
     if (!provider) return [];
-    return this.#serve(provider, () => {
-      const live = this.store.live(key);
-      const ofAccount = accountId === undefined ? live : live.filter((session) => session.account.id === accountId);
+    const among = (sessions: readonly Session[]): Session[] => {
+      const ofAccount = sessions.filter((session) => accountId === undefined || session.account.id === accountId);
       return match(provider, ofAccount, scopes);
-    });
+    };
+    const look = (): Session[] => among(this.store.live(key));
+    // A refused session gets another try, which only a caller who would otherwise get nothing waits for.
+    const tries = among(this.store.refused(key)).flatMap((session) => this.refresher.freshen(provider, session) ?? []);
+    if (tries.length === 0 || look().length > 0) return this.#serve(provider, look);
+    await Promise.all(tries);
+    return look();
   }
 
   /** One session, as `find` would give it; nothing where consumers cannot see it. */
@@ -96,7 +100,9 @@ export class Sessions {
       if (keep) await this.#admit(provider, arrival, undefined);
       throw error;
     }
-    return this.#admit(provider, arrival, exchanged);
+    const session = await this.#admit(provider, arrival, exchanged);
+    await waitAtMost(this.#clock, CALLER_WAIT_MS, this.#checkNarrower(provider, session));
+    return session;
   }
 
   /** The sessions of other providers whose tokens this provider's exchange can trade. */
@@ -129,10 +135,10 @@ export class Sessions {
     const last = this.vault.remove(recordId(id));
     this.#log.info(`${session.provider}: signed out of session ${id}.`);
     const ours = session.origin === 'signIn' || session.origin === 'import';
-    if (revoke && ours && last?.kind === 'session' && !DEAD_GRANT_CODES.includes(last.ended?.code ?? '')) {
+    if (revoke && ours && last?.kind === 'session' && !DEAD_GRANT_CODES.some((code) => code === last.ended?.code)) {
       this.revocations.add(last.provider, last);
     }
-    const dependants = this.#dependantsOf(id).map((other) => this.signOut(other.id));
+    const dependants = this.store.dependantsOf(id).map((other) => this.signOut(other.id));
     await Promise.all([this.vault.settle(recordId(id)), ...dependants]);
   }
 
@@ -169,10 +175,6 @@ export class Sessions {
     return look();
   }
 
-  #dependantsOf(id: string): Session[] {
-    return this.store.all().filter((other) => other.origin === 'upstream' && other.source === id);
-  }
-
   async #admit(provider: Provider, arrival: Arrival, exchanged: Tokens | undefined): Promise<Session> {
     await this.vault.prepareToWrite();
     const siblings = (): Session[] => this.store.all().filter((session) => session.provider === provider.key);
@@ -184,7 +186,7 @@ export class Sessions {
         this.vault.update(recordId(place.id), (value) => {
           const current = value?.kind === 'session' ? value : undefined;
           const sameToken = current?.tokens.accessToken === arrival.tokens.accessToken;
-          const known = arrival.origin === 'file' && sameToken && !current.ended;
+          const known = arrival.origin === 'file' && sameToken && !signedOutBy(current);
           return known ? undefined : admit(place, arrival, exchanged, current, this.#clock.now());
         });
         // Missing where the session that was to be replaced has just been signed out.
@@ -194,19 +196,28 @@ export class Sessions {
       throw new TokenFlowError('cancelled', {});
     });
     for (const other of siblings()) {
-      const outdated = other.ended && other.origin !== 'file' && other.account.id === session.account.id;
+      const outdated = signedOutBy(other) && other.origin !== 'file' && other.account.id === session.account.id;
       if (outdated && serves(provider, session, other.scopes)) this.vault.remove(recordId(other.id));
     }
     // What ended only because this session had, comes back with it.
-    for (const { id } of this.#dependantsOf(session.id)) {
+    for (const { id } of this.store.dependantsOf(session.id)) {
       const now = this.#clock.now();
       this.store.update(id, (other) =>
-        other.ended?.code === 'upstreamEnded' ? renewed(other, now, { rejected: other.rejected }) : undefined,
+        signedOutBy(other)?.code.startsWith('upstream') ? renewed(other, now, { rejected: other.rejected }) : undefined,
       );
     }
     await this.vault.settle(recordId(session.id));
     this.#log.info(`${provider.key}: stored session ${session.id} (${arrival.origin}).`);
     return session;
+  }
+
+  /** Where the server has ended them for this sign-in, callers must not go on getting their dead tokens. */
+  async #checkNarrower(provider: Provider, wider: Session): Promise<void> {
+    if (wider.origin !== 'signIn') return;
+    const isNarrower = ({ id, origin, account, scopes }: Session): boolean =>
+      id !== wider.id && origin === 'signIn' && account.id === wider.account.id && serves(provider, wider, scopes);
+    const narrower = this.store.live(provider.key).filter(isNarrower);
+    await Promise.all(narrower.map((session) => this.refresher.check(session)));
   }
 
   async #reread(session: Session): Promise<void> {

@@ -1,7 +1,7 @@
 import { Emitter, type Disposable } from '../base/emitter.ts';
 import type { Provider } from '../providers/provider.ts';
 import { sameScopes } from './matching.ts';
-import { served, type Session } from './session.ts';
+import { served, signedOutBy, type Session } from './session.ts';
 import type { Vault } from './storage/vault.ts';
 
 /** A change that consumers of one provider can see. */
@@ -24,6 +24,7 @@ export class SessionStore {
   readonly #subscription: Disposable;
   #providers = new Map<string, Provider>();
   #live = new Map<string, Session[]>();
+  #refused: Session[] = [];
   #hides: (session: Session) => boolean = () => false;
 
   readonly onDidChange = this.#change.event;
@@ -78,6 +79,16 @@ export class SessionStore {
     return this.#live.get(key) ?? [];
   }
 
+  /** The sessions that would be live if their next refresh worked. */
+  refused(key: string): Session[] {
+    return this.#refused.filter((session) => session.provider === key);
+  }
+
+  /** The sessions that live on this one's token. */
+  dependantsOf(id: string): Session[] {
+    return this.all().filter((other) => other.origin === 'upstream' && other.source === id);
+  }
+
   /** Changes the newest copy of a session. False where `change` returned nothing or the session is gone. */
   update(id: string, change: (session: Session) => Session | undefined): boolean {
     return this.#vault.update(recordId(id), (value) => (value?.kind === 'session' ? change(value) : undefined));
@@ -89,7 +100,7 @@ export class SessionStore {
 
   #isLive(session: Session): boolean {
     const provider = this.ownerOf(session);
-    if (!provider || session.ended) return false;
+    if (!provider || signedOutBy(session)) return false;
     if (session.origin === 'upstream') return this.get(session.source ?? '') !== undefined;
     return !provider.exchange || session.exchanged !== undefined;
   }
@@ -97,7 +108,9 @@ export class SessionStore {
   #index(): void {
     const before = this.#live;
     const after = new Map<string, Session[]>();
-    for (const session of this.all()) {
+    const all = this.all();
+    this.#refused = all.filter((session) => session.refused && !session.ended && this.ownerOf(session));
+    for (const session of all) {
       if (!this.#isLive(session)) continue;
       const siblings = after.get(session.provider) ?? [];
       siblings.push(session);

@@ -21,9 +21,11 @@ class Server {
 
   constructor(clock) {
     this.clock = clock;
-    const refresh = (credential, beforeSend) => this.#refresh(credential, beforeSend);
+    const refresh = (credential, hooks) => this.#refresh(credential, hooks?.beforeSend);
     const revoke = async ({ tokens }) => (this.#reach(), (this.grantOf(tokens).revoked = true));
-    this.provider = { key: 'acme', label: 'Acme', owns: () => true, covers: () => true, refresh, revoke };
+    const accepts = async () => true;
+    const facts = { key: 'acme', label: 'Acme', useIdToken: false };
+    this.provider = { ...facts, owns: () => true, covers: () => true, refresh, revoke, accepts };
   }
 
   grantOf({ accessToken }) {

@@ -54,11 +54,11 @@ describe('a session on a bad network, or with a bad clock', () => {
     "a captive portal's page": { reply: { status: 200, headers: page, body: '<h1>Welcome to our Wi-Fi</h1>' } },
     "a captive portal's redirect": { reply: { status: 302, headers: { location: 'http://127.0.0.1:1/login' } } },
     "a gateway's 401": { reply: { status: 401, headers: page, body: '<h1>Authorization Required</h1>' } },
-    "a gateway's JSON 401": { reply: { status: 401, body: { message: 'Unauthorized' } } },
+    "a gateway's JSON 403": { reply: { status: 403, body: { error: 'Forbidden' } } },
     "a firewall that quotes the verdict": { reply: { status: 400, headers: page, body: '<p>invalid_grant</p>' } },
     'a 503': { reply: { status: 503 } },
     'a reply with no token': { reply: { status: 200, body: {} } },
-    'a refused client': { reply: { status: 401, body: { error: 'invalid_client' } } },
+    'a passing error': { reply: { status: 400, body: { error: 'temporarily_unavailable' } } },
   })) {
     it(`outlives ${name}, serves its last token, and recovers unasked`, async () => {
       onRefresh(() => fault);

@@ -18,9 +18,9 @@ const providers = configuration.properties['tokenflow.providers'];
 const fields = providers.additionalProperties.properties;
 
 function* schemaFacts(path, schema) {
-  yield `setting ${path}: ${schema.type}`;
+  for (const type of [schema.type].flat()) yield `setting ${path}: ${type}`;
   if (schema.scope) yield `setting ${path} has scope ${schema.scope}, default ${JSON.stringify(schema.default)}`;
-  for (const value of schema.enum ?? []) yield `setting ${path} takes ${value}`;
+  for (const value of schema.enum ?? []) yield `setting ${path} takes ${value.trim() || 'a space'}`;
   for (const [name, child] of Object.entries(schema.properties ?? {})) yield* schemaFacts(`${path}.${name}`, child);
   if (schema.additionalProperties) yield* schemaFacts(`${path}.*`, schema.additionalProperties);
 }

@@ -14,6 +14,7 @@ type Action = Choice<() => Promise<void> | void>;
 const ICONS: Record<Health['state'], string> = {
   good: 'pass',
   retrying: 'sync',
+  refused: 'warning',
   ended: 'warning',
   unused: 'circle-slash',
 };
@@ -47,7 +48,10 @@ async function manageSession(services: Services, signIns: SignIns, session: Sess
   const name = `${labelOf(services, session)} (${plain(session.account.label)})`;
   const usable = state === 'good' || state === 'retrying';
   const actions: (Action | false)[] = [
-    usable && { label: l10n.t('$(refresh) Refresh Now'), value: () => refreshNow(services, session, name) },
+    (usable || state === 'refused') && {
+      label: l10n.t('$(refresh) Refresh Now'),
+      value: () => refreshNow(services, session, name),
+    },
     services.sessions.store.provider(session.provider) !== undefined && {
       label: l10n.t('$(sign-in) Sign In Again'),
       value: () => signIns.again(session),
@@ -76,7 +80,8 @@ async function refreshNow(services: Services, before: Session, name: string): Pr
   // A session that has ended has a notification of its own.
   if (!after || after.ended) return;
   const { cause } = healthOf(services, after);
-  if (cause !== undefined)
+  if (after.refused) void notify('warning', l10n.t('{0} still cannot be refreshed. {1}', name, cause ?? ''));
+  else if (cause !== undefined)
     void notify('warning', l10n.t('{0} could not be refreshed, and stays signed in. {1}', name, cause));
   else if (served(after).accessToken === served(before).accessToken)
     void notify('info', l10n.t('{0} keeps its token, which {1}.', name, expiryOf(services, after)));
@@ -89,6 +94,9 @@ async function copyToken({ sessions }: Services, { id }: Session, name: string):
   if ((await window.showWarningMessage(question, { modal: true, detail }, l10n.t('Copy'))) === undefined) return;
   const session = await sessions.fresh(id);
   if (!session) return void notify('warning', l10n.t('{0} is no longer signed in.', name));
+  if (sessions.expiry.isSpent(session)) {
+    return void notify('warning', l10n.t('The token of {0} has expired, and could not be refreshed yet.', name));
+  }
   await env.clipboard.writeText(served(session).accessToken);
   void notify('info', l10n.t('The access token of {0} is on the clipboard.', name));
 }

@@ -1,6 +1,7 @@
 import { env, l10n, ProgressLocation, UIKind, version, window, workspace } from 'vscode';
 import { BUILT_IN_KEYS } from '../../providers/entry.ts';
 import type { Provider } from '../../providers/provider.ts';
+import { signedOutBy } from '../../sessions/session.ts';
 import { expiryOf, healthOf, originOf } from '../accounts/health.ts';
 import type { Services } from '../services.ts';
 import { copilotFilesMode } from '../settings.ts';
@@ -58,7 +59,7 @@ async function providerSection(services: Services, provider: Provider): Promise<
     .filter((stored) => stored.provider === key)
     .entries()) {
     const { state, summary } = healthOf(services, session);
-    const problem = session.ended ?? session.failure;
+    const problem = signedOutBy(session) ?? session.failure;
     const facts = `${[originOf(session), expiryOf(services, session), summary].join(', ')}.`;
     const text = problem ? `${facts} ${publicWords(problem, key)}` : facts;
     findings.push({

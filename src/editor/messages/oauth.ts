@@ -11,7 +11,11 @@ export const oauthMessages: MessageTable<keyof OAuthProblems> = {
     l10n.t('{provider} rejected the client ({reason}). Check the client id, and the secret if it has one.', d),
   invalidScope: (d) =>
     l10n.t('{provider} refused the scopes ({reason}). Check which scopes the client may ask for.', d),
-  accessDenied: (d) => l10n.t('The sign-in to {provider} was denied. Sign in again if you did not mean to deny it.', d),
+  accessDenied: (d) =>
+    l10n.t(
+      'The sign-in to {provider} was denied ({reason}). If it was not you who denied it, check that your account is assigned to this application, and that "scopes" names scopes that it may ask for.',
+      d,
+    ),
   codeExpired: (d) => l10n.t('The code for {provider} expired before it was approved.', d),
   deviceFlowUnavailable: (d) =>
     l10n.t('{provider} refused the device flow ({reason}). Enable it for this client id, or set another "flow".', d),
@@ -25,8 +29,30 @@ export const oauthMessages: MessageTable<keyof OAuthProblems> = {
       d,
     ),
   badReply: (d) => l10n.t('The reply from {host} has no usable "{field}". Check the endpoints of {provider}.', d),
+  onlyIdToken: (d) =>
+    l10n.t(
+      '{host} sent an ID token and no access token. Set "useIdToken": true for {provider}, or add the scope of an API to "scopes".',
+      d,
+    ),
+  idTokenMissing: (d) =>
+    l10n.t('{host} sent no ID token, which "useIdToken" needs. Add "openid" to the scopes of {provider}.', d),
+  nonceMismatch: (d) =>
+    l10n.t('The ID token from {provider} belongs to another sign-in (its nonce is wrong). Sign in again.', d),
+  registrationRefused: (d) => l10n.t('{provider} did not register a client for TokenFlow ({reason}).', d),
+  documentUnusable: (d) =>
+    l10n.t('There is no discovery document at {document} ({reason}). Check "discoveryUrl" for {provider}.', d),
+  documentOfOtherIssuer: (d) =>
+    l10n.t(
+      'The server names {actual} as its issuer, not {expected}. If this is the right server, set "discoveryUrl" to {document} for {provider}.',
+      d,
+    ),
+  resourceMismatch: (d) =>
+    l10n.t('{expected} asks for tokens that are meant for {actual}, so none was fetched. Check the address.', d),
   discoveryFailed: (d) =>
-    l10n.t('Found no discovery document for {issuer} ({reason}). Check "issuer", or set "endpoints".', d),
+    l10n.t(
+      'Found no discovery document for {issuer} ({reason}). Check "issuer", or set "discoveryUrl" or "endpoints".',
+      d,
+    ),
   issuerMismatch: (d) =>
     l10n.t('The server names {actual} as its issuer, not {expected}. Check "issuer" for {provider}.', d),
   portBusy: (d) =>

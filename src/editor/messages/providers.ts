@@ -38,6 +38,13 @@ export const providerMessages: MessageTable<keyof ProviderProblems> = {
     l10n.t('{provider} has no "{endpoint}" endpoint. Set it in "endpoints", or set another "flow".', d),
   clientMissing: (d) =>
     l10n.t('{provider} needs a client id to renew this token. Set "clientId" to the one that it was issued to.', d),
+  clientGone: (d) =>
+    l10n.t(
+      'The server no longer knows the client that TokenFlow registered ({reason}). A sign-in registers a new one.',
+      d,
+    ),
+  refreshTooEarly: (d) =>
+    l10n.t('The refresh token from {provider} does not work yet. TokenFlow will use it as soon as it does.', d),
   otherServer: (d) =>
     l10n.t('This session is from another server or client id than {provider} has now. Sign in again.', d),
   refreshTokenMissing: (d) =>

@@ -1,6 +1,7 @@
 import { l10n } from 'vscode';
 import { toTokenFlowError } from '../../base/error.ts';
 import { isSecureAddress } from '../../http/address.ts';
+import { WELL_KNOWN } from '../../oauth/discovery.ts';
 import { catalog, type CatalogItem } from '../../providers/catalog.ts';
 import { BUILT_IN_KEYS, checkEntry, KEY_PATTERN, type Entry } from '../../providers/entry.ts';
 import type { Probe, Provider } from '../../providers/provider.ts';
@@ -14,7 +15,6 @@ import { clientIdStep } from './client-id.ts';
 import { BACK, pickStep, textStep, type Frame } from './steps.ts';
 
 const DRAFT_KEY = 'new';
-const USUAL_SCOPES = ['openid', 'profile', 'offline_access'];
 
 type AddressField = 'issuer' | 'baseUrl' | 'tenant';
 type Outcome = 'done' | 'skipped' | typeof BACK;
@@ -32,6 +32,8 @@ class Wizard {
   #address = '';
   #pasted = false;
   #probe: Probe | undefined;
+  /** Set where the server's document names another issuer than its address, so that the user has to vouch for it. */
+  #otherIssuer: { discoveryUrl: string; issuer: string } | undefined;
   #clientId = '';
   #key = '';
 
@@ -40,7 +42,7 @@ class Wizard {
   }
 
   async run(): Promise<{ key: string; entry: Entry }> {
-    const steps = [this.#askPreset, this.#askAddress, this.#askClientId, this.#askKey];
+    const steps = [this.#askPreset, this.#askAddress, this.#askDocument, this.#askClientId, this.#askKey];
     const shown: number[] = [];
     for (let index = 0; index < steps.length;) {
       const title =
@@ -71,7 +73,7 @@ class Wizard {
     if (start === BACK) return BACK;
     const preset = typeof start === 'string' ? undefined : start;
     if (preset?.name !== this.#preset?.name)
-      [this.#address, this.#clientId, this.#key, this.#probe] = ['', '', '', undefined];
+      [this.#address, this.#clientId, this.#key, this.#probe, this.#otherIssuer] = ['', '', '', undefined, undefined];
     this.#preset = preset;
     this.#pasted = typeof start === 'string' && start !== '';
     if (typeof start === 'string' && this.#pasted) this.#address = start;
@@ -95,6 +97,17 @@ class Wizard {
     if (answer === BACK) return BACK;
     this.#address = answer;
     return 'done';
+  };
+
+  readonly #askDocument = async (frame: Frame): Promise<Outcome> => {
+    if (!this.#otherIssuer) return 'skipped';
+    const { discoveryUrl, issuer } = this.#otherIssuer;
+    const choices = [
+      { label: l10n.t('$(check) Use this document, as "discoveryUrl"'), detail: plain(discoveryUrl), value: true },
+      { label: l10n.t('$(arrow-left) Enter another address'), value: false },
+    ];
+    const question = l10n.t('The server names another issuer: {0}', plain(issuer));
+    return (await pickStep(frame, question, choices, () => undefined)) === true ? 'done' : BACK;
   };
 
   readonly #askClientId = async (frame: Frame): Promise<Outcome> => {
@@ -141,21 +154,27 @@ class Wizard {
   #checkAddress(field: AddressField, value: string, required: boolean, example: string): string | undefined {
     if (value === '' && !required) return undefined;
     const entry = this.#entry(value);
-    if (value !== '' && field !== 'tenant' && !isSecureAddress(entry[field] ?? '')) {
+    if (value !== '' && field !== 'tenant' && !isSecureAddress(withScheme(value))) {
       return l10n.t('Use an https address, or http on this machine.');
     }
     return checkEntry(DRAFT_KEY, entry) && l10n.t('This should look like {0}.', example);
   }
 
   async #discover(field: AddressField, value: string): Promise<string | undefined> {
-    this.#probe = undefined;
-    if (value === '' || field === 'tenant') return undefined;
+    this.#probe = this.#otherIssuer = undefined;
+    return value === '' || field === 'tenant' ? undefined : this.#tryAddress(value);
+  }
+
+  async #tryAddress(value: string): Promise<string | undefined> {
     const draft = this.#draft(this.#entry(value));
     try {
       this.#probe = await draft.probe();
       return undefined;
-    } catch (error) {
-      return describe(toTokenFlowError(error), draft);
+    } catch (thrown) {
+      const error = toTokenFlowError(thrown);
+      if (error.code !== 'documentOfOtherIssuer' || this.#otherIssuer) return describe(error, draft);
+      this.#otherIssuer = { discoveryUrl: String(error.details.document), issuer: String(error.details.actual) };
+      return this.#tryAddress(value);
     }
   }
 
@@ -169,11 +188,16 @@ class Wizard {
   #entry(typed = this.#address): Entry {
     const entry: Entry = { preset: this.#preset?.name };
     const field = this.#addressField();
-    if (field !== undefined && typed !== '') entry[field] = field === 'tenant' ? typed : asAddress(typed);
+    // An issuer has no query, and does not end like a file.
+    const isDocument = field === 'issuer' && /\/\.well-known\/.*\?|\.json$/.test(typed);
+    const discoveryUrl = this.#otherIssuer?.discoveryUrl ?? (isDocument ? withScheme(typed) : undefined);
+    if (discoveryUrl !== undefined) entry.discoveryUrl = discoveryUrl;
+    else if (field !== undefined && typed !== '') entry[field] = field === 'tenant' ? typed : asAddress(typed);
+    if (this.#preset?.suggestedFlow) entry.flow = this.#preset.suggestedFlow;
     if (this.#clientId !== '') entry.clientId = this.#clientId;
     else if (this.#preset?.takesStaticTokens && !BUILT_IN_KEYS.includes(this.#preset.name) && !this.#probe?.canRegister)
       entry.flow = 'token';
-    if (!this.#preset) entry.scopes = USUAL_SCOPES.filter((scope) => this.#probe?.scopesSupported?.includes(scope));
+    if (!this.#preset && this.#probe?.usualScopes.length) entry.scopes = [...this.#probe.usualScopes];
     return entry;
   }
 
@@ -184,7 +208,7 @@ class Wizard {
   }
 
   #draft(entry: Entry): Provider {
-    const label = this.#preset?.label ?? URL.parse(entry.issuer ?? '')?.host;
+    const label = this.#preset?.label ?? URL.parse(entry.discoveryUrl ?? entry.issuer ?? '')?.host;
     const { providers, problems } = resolveProviders(
       { [DRAFT_KEY]: { ...entry, label } },
       [],
@@ -196,8 +220,12 @@ class Wizard {
   }
 }
 
-/** People paste a bare host name, or the address of the discovery document. */
+/** People paste a bare host name. */
+function withScheme(typed: string): string {
+  return /^[a-z][a-z\d+.-]*:\/\//i.test(typed) ? typed : `https://${typed}`;
+}
+
+/** People paste the address of the discovery document, too. */
 function asAddress(typed: string): string {
-  const address = /^[a-z][a-z\d+.-]*:\/\//i.test(typed) ? typed : `https://${typed}`;
-  return address.replace(/\/\.well-known\/(openid-configuration|oauth-authorization-server)/, '');
+  return withScheme(typed).replace(WELL_KNOWN, '');
 }

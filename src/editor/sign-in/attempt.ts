@@ -1,13 +1,14 @@
-import { l10n, ProgressLocation, window } from 'vscode';
+import { env, l10n, ProgressLocation, window } from 'vscode';
 import { waitAtMost } from '../../base/clock.ts';
 import { hasCode, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
+import type { Entry } from '../../providers/entry.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { withheldScopes } from '../../sessions/matching.ts';
 import type { Session } from '../../sessions/session.ts';
 import { describe } from '../messages/describe.ts';
 import { commandButton, notify, showProblem, type Button } from '../notify.ts';
 import type { Services } from '../services.ts';
-import { plain } from '../text.ts';
+import { plain, relativeTime } from '../text.ts';
 import { ask } from './questions.ts';
 import { chooseRoute } from './route.ts';
 import type { SignInOptions, SignIns } from './sign-ins.ts';
@@ -15,6 +16,8 @@ import { Waiting } from './waiting.ts';
 
 /** A pending sign-in holds up all calls for its provider, so the offer is waited on only while it is in sight. */
 const OFFER_WAIT_MS = 20_000;
+
+type Retry = (change: Partial<SignInOptions>) => Promise<void>;
 
 /** One sign-in from start to end, with its outcome told to the user. */
 export async function signIn(
@@ -29,7 +32,12 @@ export async function signIn(
     if (!provider) throw new TokenFlowError('unknownProvider', { key });
     return provider;
   };
-  const retry = (change: Partial<SignInOptions>): Promise<void> => signIns.start(key, { ...options, ...change });
+  const retry: Retry = (change) => signIns.start(key, { ...options, ...change });
+  const retryWith = (fields: Entry): Promise<void> =>
+    services.settings.write(key, fields).then(
+      () => retry({}),
+      (error: unknown) => showProblem(error),
+    );
   try {
     await services.ready;
     await sessions.requireStorage();
@@ -44,14 +52,14 @@ export async function signIn(
         if (!(await offerNewCode(services, message, () => retry({ direct: true })))) throw error;
       }
     }
-    confirm(providerNow(), session);
+    confirm(services, providerNow(), session);
     return session;
   } catch (thrown) {
     const error = toTokenFlowError(thrown);
     const provider = sessions.store.provider(key);
     log.warn(`${key}: sign-in ended: ${error.message}`);
     if (hasCode(error, 'cancelled')) void notify('info', describe(error, provider));
-    else if (!hasCode(error, 'codeExpired')) void showProblem(error, provider, ...curesFor(error, retry));
+    else if (!hasCode(error, 'codeExpired')) void showProblem(error, provider, ...curesFor(error, retry, retryWith));
     throw error;
   }
 }
@@ -100,18 +108,36 @@ async function offerNewCode({ clock }: Services, message: string, later: () => P
   return accepted ?? false;
 }
 
-function confirm(provider: Provider, session: Session): void {
+function confirm({ clock }: Services, provider: Provider, session: Session): void {
   const names = [plain(provider.label), plain(session.account.label)];
   const withheld = plain(withheldScopes(provider, session).join(', '));
-  if (withheld === '') void notify('info', l10n.t('Signed in to {0} as {1}.', ...names));
-  else
-    void notify(
-      'warning',
-      l10n.t('Signed in to {0} as {1}, but these scopes were not granted: {2}.', ...names, withheld),
-    );
+  const signedIn =
+    withheld === ''
+      ? l10n.t('Signed in to {0} as {1}.', ...names)
+      : l10n.t('Signed in to {0} as {1}, but these scopes were not granted: {2}.', ...names, withheld);
+  const { refreshToken, expiresAt } = session.tokens;
+  if (session.origin !== 'signIn' || refreshToken !== undefined || expiresAt === undefined) {
+    return void notify(withheld === '' ? 'info' : 'warning', signedIn);
+  }
+  const when = relativeTime(expiresAt - clock.now(), env.language);
+  const warning = l10n.t(
+    'This sign-in ends {0} and cannot be renewed, because the server sent no refresh token.',
+    when,
+  );
+  const cure = session.scopes.includes('offline_access')
+    ? l10n.t('To stay signed in, allow refresh tokens for this client on the server.')
+    : l10n.t('To stay signed in, add "offline_access" to the scopes, or allow refresh tokens for this client.');
+  void notify('warning', `${signedIn} ${warning} ${cure}`);
 }
 
-function curesFor(error: TokenFlowError, retry: (change: Partial<SignInOptions>) => Promise<void>): Button[] {
+function curesFor(error: TokenFlowError, retry: Retry, retryWith: (fields: Entry) => Promise<void>): Button[] {
+  if (hasCode(error, 'documentOfOtherIssuer')) {
+    const discoveryUrl = String(error.details.document);
+    return [{ title: l10n.t('Set "discoveryUrl"'), run: () => retryWith({ discoveryUrl }) }];
+  }
+  if (hasCode(error, 'onlyIdToken')) {
+    return [{ title: l10n.t('Set "useIdToken"'), run: () => retryWith({ useIdToken: true }) }];
+  }
   if (hasCode(error, 'invalidClient')) {
     return [
       commandButton(l10n.t('Open Settings'), 'workbench.action.openSettingsJson'),

@@ -1,5 +1,7 @@
 import { l10n, window, type CancellationToken, type InputBoxOptions } from 'vscode';
+import type { TokenFlowError } from '../../base/error.ts';
 import type { Provider, Question } from '../../providers/provider.ts';
+import { describe } from '../messages/describe.ts';
 import { plain } from '../text.ts';
 
 function wordsFor(provider: Provider, question: Question): InputBoxOptions {
@@ -38,7 +40,10 @@ export async function ask(
   provider: Provider,
   token: CancellationToken,
   question: Question,
+  why?: TokenFlowError,
 ): Promise<string | undefined> {
   const title = l10n.t('Sign in to {0}', plain(provider.label));
-  return window.showInputBox({ title, ignoreFocusOut: true, ...wordsFor(provider, question) }, token);
+  const box = wordsFor(provider, question);
+  const prompt = why ? `${describe(why, provider)} ${box.prompt ?? ''}` : box.prompt;
+  return window.showInputBox({ title, ignoreFocusOut: true, ...box, prompt }, token);
 }

@@ -118,6 +118,12 @@ export class Waiting {
     box.show();
   }
 
+  useCodeFlow(): void {
+    if (!('userCode' in this.prompt)) return;
+    if (this.prompt.useCodeFlow) this.prompt.useCodeFlow();
+    else void notify('info', l10n.t('{0} offers no sign-in without a code.', plain(this.provider.label)));
+  }
+
   async showActions(): Promise<void> {
     const choices: Choice<() => unknown>[] = [
       ...this.#actions().map((action) => ({
@@ -158,16 +164,20 @@ export class Waiting {
       command: 'openBrowser',
       run: () => this.open(),
     };
-    if (this.kind === 'authorization') {
+    if (!('userCode' in this.prompt)) {
       return [
         open,
         { title: l10n.t('Paste Address'), icon: 'clippy', command: 'pasteAddress', run: () => this.paste() },
       ];
     }
+    // Some servers block the device flow only on their own page, where we cannot see it.
+    const title = l10n.t('Use Browser Sign-In');
+    const codeFlow = { title, icon: 'globe', command: 'useCodeFlow', run: () => this.useCodeFlow() };
     return [
       { title: l10n.t('Copy Code'), icon: 'copy', command: 'copyCode', run: () => this.copy() },
       open,
       { title: l10n.t('Show QR Code'), icon: 'device-mobile', command: 'showQrCode', run: () => this.showQrCode() },
+      ...(this.prompt.useCodeFlow ? [codeFlow] : []),
     ];
   }
 

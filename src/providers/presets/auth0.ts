@@ -1,5 +1,6 @@
 // https://auth0.com/docs/authorization/flows/call-your-api-using-the-device-authorization-flow
 import { originOf } from '../../http/address.ts';
+import { FIXED_REDIRECT_URI } from '../../oauth/code-flow.ts';
 import { sameIssuer } from '../../oauth/discovery.ts';
 import { type Address, baseOf, type Preset } from '../preset.ts';
 
@@ -33,5 +34,6 @@ export const auth0: Preset = {
     };
   },
   scopes: ['openid', 'profile', 'email', 'offline_access'],
+  redirectUri: FIXED_REDIRECT_URI,
   trustsIssuer: (issuer, _claims, site) => sameIssuer(issuer, site.home),
 };

@@ -1,6 +1,7 @@
 // The exchange is undocumented. This follows GitHub's own client (common/copilotToken.ts, node/copilotTokenManager.ts):
 // https://github.com/microsoft/vscode-copilot-chat/tree/main/src/platform/authentication
 import { TokenFlowError } from '../../base/error.ts';
+import { isSecureAddress, withoutTrailingSlash } from '../../http/address.ts';
 import { retryAfterMs, serverTime, type Transport } from '../../http/transport.ts';
 import { Refusal, tokenRefusal } from '../../oauth/refusal.ts';
 import { type Reply, send } from '../../oauth/reply.ts';
@@ -43,8 +44,11 @@ function refusalOf(reply: Reply): TokenFlowError {
 async function trade(transport: Transport, url: string, accessToken: string): Promise<Tokens> {
   const headers = { Authorization: `token ${accessToken}` };
   const reply = await send(transport, { url, headers, secrets: [accessToken] });
-  const tokens = readTokens(reply);
-  if (!tokens) throw refusalOf(reply);
+  const granted = readTokens(reply);
+  if (!granted) throw refusalOf(reply);
+  // Business and Enterprise seats each have an API host of their own.
+  const api = reply.fields.child('endpoints').text('api') ?? '';
+  const tokens = { ...granted, apiUrl: isSecureAddress(api) ? withoutTrailingSlash(api) : undefined };
   const refreshIn = reply.fields.number('refresh_in') ?? 0;
   if (refreshIn < 1) return tokens;
   const refreshAt = tokens.issuedAt + refreshIn * 1000;
@@ -64,4 +68,10 @@ export const copilot: Preset = {
   },
   ignoresScopes: true,
   exchange: { upstream: 'github', trade },
+  // The API answers 400 to a request that does not name its editor.
+  headers: (token, _clientId, { version, editorVersion }) => ({
+    Authorization: `Bearer ${token}`,
+    'Editor-Version': `vscode/${editorVersion ?? ''}`,
+    'Editor-Plugin-Version': `TokenFlow/${version}`,
+  }),
 };

@@ -27,7 +27,11 @@ export const entra: Preset = {
   neededScopes: IDENTITY_SCOPES,
   // The portal refuses to register http://127.0.0.1. The port is not compared.
   redirectUri: 'http://localhost',
+  // Many tenants block the device flow, and say so only in the browser.
+  suggestedFlow: 'authorizationCode',
   authMethod: 'client_secret_post',
+  // Without it, an app that is its own API gets AADSTS90009.
+  dialect: { refreshWithScope: true },
   // The issuer names the user's real tenant, whichever one was asked.
   trustsIssuer(issuer, claims, site) {
     const [, base, tenant] = /^(.+)\/([^/]+)\/v2\.0$/.exec(issuer) ?? [];

@@ -2,6 +2,7 @@
 import { TokenFlowError } from '../../base/error.ts';
 import { readAccount } from '../../oauth/claims.ts';
 import { jsonBody } from '../../oauth/client.ts';
+import { FIXED_REDIRECT_URI } from '../../oauth/code-flow.ts';
 import { Refusal, tokenRefusal } from '../../oauth/refusal.ts';
 import { send } from '../../oauth/reply.ts';
 import { baseOf, type Preset } from '../preset.ts';
@@ -24,8 +25,7 @@ export const linear: Preset = {
     };
   },
   scopes: ['read'],
-  // Registered with its port, which lies below the range that systems hand out to connections.
-  redirectUri: 'http://127.0.0.1:27823/callback',
+  redirectUri: FIXED_REDIRECT_URI,
   authMethod: 'client_secret_post',
   dialect: { scopeSeparator: ',' },
   staticTokens: { env: 'LINEAR_API_KEY' },

@@ -1,4 +1,5 @@
 // https://developer.okta.com/docs/guides/device-authorization-grant/main/
+import { FIXED_REDIRECT_URI } from '../../oauth/code-flow.ts';
 import { discoveredSite, type Preset } from '../preset.ts';
 
 export const okta: Preset = {
@@ -10,4 +11,5 @@ export const okta: Preset = {
   },
   locate: discoveredSite,
   scopes: ['openid', 'profile', 'offline_access'],
+  redirectUri: FIXED_REDIRECT_URI,
 };

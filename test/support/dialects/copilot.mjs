@@ -2,6 +2,11 @@
 import { startGitHub } from './github.mjs';
 
 const common = {
+  headers: (token) => ({
+    authorization: `Bearer ${token}`,
+    'editor-version': 'vscode/1.105.0',
+    'editor-plugin-version': 'TokenFlow/1.2.3',
+  }),
   start: startGitHub,
   scopes: [],
   identity: { id: '1001', label: 'alice' },

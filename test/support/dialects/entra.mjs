@@ -20,6 +20,7 @@ function startEntra({ tenant, ...rules }) {
     },
     rules: { lifetime: 3599, rotates: false },
     needsScope: true,
+    refreshNeedsScope: true,
     deviceReply: { verification_uri_complete: undefined, message: 'To sign in, use a web browser.' },
     claims: ({ user, scopes }) => ({
       sub: `sub-${user.id}`,

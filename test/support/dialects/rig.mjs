@@ -87,6 +87,7 @@ class Rig {
       env: this.env,
       home: '/nonexistent',
       version: '1.2.3',
+      editorVersion: '1.105.0',
       fetch: (address, init) => this.fetch(address, init),
       editorProxy: () => undefined,
     };

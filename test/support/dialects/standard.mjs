@@ -62,7 +62,7 @@ export function startStandard(dialect, rules) {
     return json(200, {
       ...ledger.tokens(grant, offline),
       scope: grant.scopes.join(' '),
-      id_token: identified ? jwt({ ...idClaims, ...claims(grant), ...ledger.forgedClaims }) : undefined,
+      id_token: identified ? jwt({ ...idClaims, nonce: grant.nonce, ...claims(grant), ...ledger.forgedClaims }) : undefined,
       ...dialect.reply?.(grant, ledger),
     });
   }
@@ -77,8 +77,8 @@ export function startStandard(dialect, rules) {
       return json(200, { ...codes, ...pages, interval: ledger.interval, ...dialect.deviceReply });
     },
     'GET authorize': (request) => {
-      const params = request.query(`client_id redirect_uri response_type state scope? ${PKCE} ${extraParams}`);
-      return ledger.authorize(params, asked(params, 'code'));
+      const params = request.query(`client_id redirect_uri response_type state scope? nonce? ${PKCE} ${extraParams}`);
+      return ledger.authorize(params, { ...asked(params, 'code'), nonce: params.nonce });
     },
     'POST token': byGrantType({
       [DEVICE_GRANT]: (request) => {
@@ -87,8 +87,10 @@ export function startStandard(dialect, rules) {
       },
       authorization_code: (request) =>
         granted(ledger.redeem(authenticated(request, 'grant_type code redirect_uri code_verifier')), false),
-      refresh_token: (request) =>
-        granted(ledger.refresh(authenticated(request, 'grant_type refresh_token scope?').refresh_token), true),
+      refresh_token: (request) => {
+        const params = authenticated(request, `grant_type refresh_token ${dialect.refreshNeedsScope ? 'scope' : 'scope?'}`);
+        return granted(ledger.refresh(params.refresh_token), true);
+      },
     }),
     'POST revoke': (request) => {
       const { token, token_type_hint: hint } = authenticated(request, 'token token_type_hint?');

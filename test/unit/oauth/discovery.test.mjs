@@ -30,10 +30,10 @@ describe('discovery', () => {
   }
 
   it('refuses the document of another issuer', async () => {
-    const details = { expected: issuer, actual: 'https://sso.example/other' };
+    const details = { document: places[0], expected: issuer, actual: 'https://sso.example/other' };
     await assert.rejects(
       probe(() => [200, { ...document, issuer: details.actual }]),
-      { code: 'issuerMismatch', details },
+      { code: 'documentOfOtherIssuer', details },
     );
   });
 

@@ -123,7 +123,7 @@ describe('a binding', () => {
     sent.length = 0;
     const lost = new Error('lock lost');
     await assert.rejects(
-      provider().refresh(grant, () => assert.fail(lost)),
+      provider().refresh(grant, { beforeSend: () => assert.fail(lost) }),
       lost,
     );
     assert.deepEqual(sent, []);

@@ -35,10 +35,22 @@ describe('expiry', () => {
     assert.equal(dueAgeMs({ ...hourly.tokens, refreshAt: NOW + 2 * HOUR_MS }), 0.9 * HOUR_MS);
   });
 
-  it('never refreshes a token with no expiry, whatever the clock does', () => {
+  it('renews a token of unknown lifetime as one that lasts an hour, and never calls it expired', () => {
+    assert.equal(expiry.dueInMs(provider, sampleSession()), 0.9 * HOUR_MS);
+    clock.jump(1e12);
+    assert.equal(expiry.isSpent(sampleSession()), false);
+  });
+
+  it('refreshes while the refresh token works', () => {
+    assert.equal(dueAgeMs({ ...hourly.tokens, refreshExpiresAt: NOW + HOUR_MS / 2 }), 0.45 * HOUR_MS);
+    assert.equal(dueAgeMs({ ...hourly.tokens, refreshValidFrom: NOW + HOUR_MS - 59_000 }), HOUR_MS - 59_000);
+  });
+
+  it('leaves a token with no expiry and no refresh token alone, whatever the clock does', () => {
+    const lasting = sampleSession({ tokens: { refreshToken: undefined } });
     for (const jumpMs of [0, 1e12, -2e12]) {
       clock.jump(jumpMs);
-      assert.deepEqual([expiry.dueInMs(provider, sampleSession()), expiry.isSpent(sampleSession())], [Infinity, false]);
+      assert.deepEqual([expiry.dueInMs(provider, lasting), expiry.isSpent(lasting)], [Infinity, false]);
     }
   });
 

@@ -2,7 +2,8 @@ export const NOW = Date.UTC(2030, 0, 1);
 
 export function sampleProvider(fields) {
   const covers = (granted, wanted) => granted.includes(wanted) || (wanted === 'read:user' && granted.includes('user'));
-  return { key: 'acme', label: 'Acme', owns: ({ endpoint }) => endpoint === 'here', covers, ...fields };
+  const owns = ({ endpoint }) => endpoint === 'here';
+  return { key: 'acme', label: 'Acme', useIdToken: false, owns, covers, ...fields };
 }
 
 export function sampleSession({ tokens, ...fields } = {}) {

@@ -1,0 +1,109 @@
+import { hasCode, toTokenFlowError, type TokenFlowError } from '../base/error.ts';
+import { isClientUnknown } from '../oauth/code-flow.ts';
+import type { Metadata } from '../oauth/discovery.ts';
+import { openRedirect, type Redirect } from '../oauth/listener.ts';
+import { registerClient } from '../oauth/registration.ts';
+import type { Clients } from './clients.ts';
+import type { Client, SignInRequest } from './provider.ts';
+import type { Server } from './server.ts';
+
+export interface Registered {
+  readonly id: string;
+  /** The server registered it at an earlier sign-in, and may have dropped it since. */
+  readonly reused: boolean;
+  /** What to tell the server in the code flow. */
+  readonly redirectUri: string | undefined;
+}
+
+function portOf(address: string | undefined): string {
+  return URL.parse(address ?? '')?.port ?? '';
+}
+
+/** The registered spelling of the address, with the port that is listened on. */
+function addressToSend(registered: string | undefined, redirect: Redirect | undefined): string | undefined {
+  if (registered === undefined || !redirect?.listening) return redirect?.uri;
+  if (portOf(registered) === portOf(redirect.uri)) return registered;
+  return Object.assign(new URL(registered), { port: portOf(redirect.uri) }).href;
+}
+
+/** Gets a sign-in its client from a server that registers them (RFC 7591). Each flow has a client of its own. */
+export class Registrar {
+  readonly #server: Server;
+  readonly #clients: Clients;
+  readonly #metadata: Metadata;
+  readonly #endpoint: string;
+
+  private constructor(server: Server, clients: Clients, metadata: Metadata, endpoint: string) {
+    this.#server = server;
+    this.#clients = clients;
+    this.#metadata = metadata;
+    this.#endpoint = endpoint;
+  }
+
+  /** `undefined` where the client id is known, or the server registers none. */
+  static async of(server: Server, clients: Clients, signal: AbortSignal): Promise<Registrar | undefined> {
+    if (server.preset.needs.clientId?.required || (await clients.currentId()) !== undefined) return undefined;
+    const metadata = await server.metadata(signal);
+    return metadata?.registration === undefined
+      ? undefined
+      : new Registrar(server, clients, metadata, metadata.registration);
+  }
+
+  /** Listens on the port that was registered, if that is free, since many servers compare it. */
+  async openRedirect(): Promise<Redirect> {
+    const { redirectUri } = this.#server;
+    return openRedirect(redirectUri, Number(portOf((await this.#clients.registration(redirectUri))?.redirectUri)));
+  }
+
+  /** A client for the code flow with this redirect, else for the device flow; or why the server registers none. */
+  async clientFor(request: SignInRequest, redirect: Redirect | undefined): Promise<Registered | TokenFlowError> {
+    const purpose = redirect ? this.#server.redirectUri : 'device';
+    const stored = await this.#clients.registration(purpose);
+    const earlier =
+      stored?.id !== undefined && (await this.#stillKnown(stored.id, request, redirect)) ? stored : undefined;
+    const reuse = (id: string): Registered => ({
+      id,
+      reused: true,
+      redirectUri: addressToSend(earlier?.redirectUri, redirect),
+    });
+    if (earlier?.id !== undefined && this.#fits(earlier, request.scopes, redirect)) return reuse(earlier.id);
+
+    const scopes = [...new Set([...(earlier?.scopes ?? []), ...request.scopes])];
+    const { entry, transport, services, resource } = this.#server;
+    const { signal } = request;
+    try {
+      const client = await registerClient(transport, {
+        endpoint: this.#endpoint,
+        metadata: this.#metadata,
+        device: !redirect,
+        redirectUri: redirect?.uri ?? this.#server.redirectUri,
+        mayRespell: entry.redirectUri === undefined,
+        scopes,
+        resource,
+        signal,
+      });
+      const { endpoint } = await this.#server.grantBinding(client.id, signal);
+      await this.#clients.keepRegistration(endpoint, { ...client, registration: purpose, scopes });
+      return { id: client.id, reused: false, redirectUri: addressToSend(client.redirectUri, redirect) };
+    } catch (error) {
+      if (hasCode(error, 'cancelled') || (!earlier && !hasCode(error, 'registrationRefused'))) throw error;
+      services.log.info(`The server registered no client: ${toTokenFlowError(error).message}`);
+      // The earlier one may well do, on a server that compares neither scopes nor ports.
+      return earlier?.id === undefined ? toTokenFlowError(error) : reuse(earlier.id);
+    }
+  }
+
+  #fits(client: Client, scopes: readonly string[], redirect: Redirect | undefined): boolean {
+    if (!scopes.every((scope) => client.scopes?.includes(scope))) return false;
+    if (!redirect?.listening) return true;
+    return client.redirectUri !== undefined && ['', portOf(redirect.uri)].includes(portOf(client.redirectUri));
+  }
+
+  /** The device flow finds that out by itself, with its first request. */
+  async #stillKnown(id: string, { signal }: SignInRequest, redirect: Redirect | undefined): Promise<boolean> {
+    if (!redirect) return true;
+    const binding = await this.#server.grantBinding(id, signal);
+    const flow = { tokenEndpoint: binding.endpoint, redirectUri: redirect.uri, signal };
+    return !(await isClientUnknown(await this.#clients.forBinding(binding), flow));
+  }
+}
