@@ -18,6 +18,13 @@ function reasonOf(causes: Error[]): string {
   return codes.findLast((code) => code !== undefined) ?? badPort ?? causes.at(-1)?.name ?? 'Error';
 }
 
+/** Names a proxy's answer to a request for a tunnel to `host`. */
+export function tunnelRefused(host: string, status: number): TokenFlowError {
+  return status === 407
+    ? new TokenFlowError('proxyAuthentication', { host }, { retryable: true })
+    : new TokenFlowError('proxyRefused', { host, status }, { retryable: true });
+}
+
 /** Names why a request got no reply. Each may pass by itself: a captive portal shows as a bad certificate, too. */
 export function nameFailure(error: unknown, { host, protocol }: URL, proxy: string | undefined): TokenFlowError {
   const causes = causesOf(error);
@@ -28,10 +35,8 @@ export function nameFailure(error: unknown, { host, protocol }: URL, proxy: stri
 
   // Fetch turns a 407 to the request itself into the one network error that has no words at all.
   const wordless = causes.length === 2 && reason === 'Error' && causes[1]?.message === '';
-  if (tunnel === '407' || wordless || reason.includes('PROXY_AUTH')) {
-    return new TokenFlowError('proxyAuthentication', { host }, options);
-  }
-  if (tunnel) return new TokenFlowError('proxyRefused', { host, status: Number(tunnel) }, options);
+  if (wordless || reason.includes('PROXY_AUTH')) return tunnelRefused(host, 407);
+  if (tunnel) return tunnelRefused(host, Number(tunnel));
   if (UNTRUSTED.test(reason)) return new TokenFlowError('certificateUntrusted', { host, reason }, options);
   if (CLIENT_CERTIFICATE.test(reason)) return new TokenFlowError('clientCertificateRefused', { host, reason }, options);
   if (reason.includes('CERT')) return new TokenFlowError('certificateInvalid', { host, reason }, options);

@@ -4,6 +4,7 @@ import { resolve } from 'node:path';
 import * as tls from 'node:tls';
 import { systemCode, TokenFlowError } from '../base/error.ts';
 import { isLoopback } from './address.ts';
+import { editorRoute, type Certificates } from './editor-route.ts';
 import type { Route } from './transport.ts';
 
 export interface NetworkSettings {
@@ -23,13 +24,25 @@ type FileField = 'caFile' | 'certFile' | 'keyFile';
 
 /** A route of its own for each request: they are rare, and a renewed certificate then needs no reload. */
 export async function networkRoute(url: URL, settings: NetworkSettings, machine: Machine): Promise<Route> {
-  const { Agent, ProxyAgent, fetch } = await import('undici');
+  // With `ca` given, the editor's patches leave the certificates as we set them up.
   const ca = await trustedRoots(settings, machine.home);
-  // With `ca` given, the editor's patched tls.connect leaves the connection as we set it up.
-  const connect = { ca, ...(await clientCertificate(settings, machine.home)) };
-  const proxy = proxyFor(url, settings, machine);
+  const certificates = { ca, ...(await clientCertificate(settings, machine.home)) };
+  const through = (proxy?: URL): Promise<Route> => ownRoute(certificates, proxy);
+  if (settings.proxy !== undefined) {
+    const proxy = new URL(settings.proxy);
+    // Loopback traffic may be plain http, which must not leave this machine.
+    return through(isLoopback(url) && !isLoopback(proxy) ? undefined : proxy);
+  }
+  if (isLoopback(url) || isInNoProxy(url, machine)) return through();
+  const proxy = proxyWithoutScheme(machine);
+  return proxy ? through(proxy) : editorRoute(certificates, through);
+}
+
+async function ownRoute(connect: Certificates, proxy: URL | undefined): Promise<Route> {
+  const { Agent, ProxyAgent, fetch } = await import('undici');
+  const proxyTls = { ca: connect.ca };
   const dispatcher = proxy
-    ? new ProxyAgent({ uri: proxy.origin, token: proxyCredentials(proxy), requestTls: connect, proxyTls: { ca } })
+    ? new ProxyAgent({ uri: proxy.origin, token: proxyCredentials(proxy), requestTls: connect, proxyTls })
     : new Agent({ connect });
   return {
     fetch: (address, init) => fetch(address, { ...init, dispatcher }),
@@ -81,22 +94,21 @@ async function clientCertificate(settings: NetworkSettings, home: string): Promi
   return { cert, key };
 }
 
-function proxyFor(url: URL, settings: NetworkSettings, machine: Machine): URL | undefined {
-  if (settings.proxy !== undefined) {
-    const proxy = new URL(settings.proxy);
-    // Loopback traffic may be plain http, which must not leave this machine.
-    return isLoopback(url) && !isLoopback(proxy) ? undefined : proxy;
-  }
-  const { env } = machine;
-  const exempt = (env.no_proxy ?? env.NO_PROXY ?? '').toLowerCase().split(/[\s,]+/).some((name) => {
+/** The editor reads NO_PROXY too, but not in the common forms `*.example.com` and `a.example b.example`. */
+function isInNoProxy(url: URL, { env }: Machine): boolean {
+  return (env.no_proxy ?? env.NO_PROXY ?? '').toLowerCase().split(/[\s,]+/).some((name) => {
     const suffix = `.${name.replace(/^\*?\./, '')}`;
     return name === '*' || [url.hostname, url.host].some((host) => name !== '' && `.${host}`.endsWith(suffix));
   });
-  const address = [machine.editorProxy(), env.https_proxy, env.HTTPS_PROXY].find(Boolean);
-  if (address === undefined || exempt || isLoopback(url)) return undefined;
-  const proxy = URL.parse(address.includes('://') ? address : `http://${address}`);
-  if (proxy?.protocol === 'http:' || proxy?.protocol === 'https:') return proxy;
-  throw new TokenFlowError('proxyUnreachable', { proxy: proxy?.host ?? 'http.proxy', reason: 'ERR_INVALID_URL' });
+}
+
+/** A proxy written as `host:port`, which curl accepts and the editor ignores. */
+function proxyWithoutScheme(machine: Machine): URL | undefined {
+  const address = [machine.editorProxy(), machine.env.https_proxy, machine.env.HTTPS_PROXY].find(Boolean);
+  if (address === undefined || address.includes('://')) return undefined;
+  const proxy = URL.parse(`http://${address}`);
+  if (proxy) return proxy;
+  throw new TokenFlowError('proxyUnreachable', { proxy: 'http.proxy', reason: 'ERR_INVALID_URL' });
 }
 
 function proxyCredentials({ username, password }: URL): string | undefined {

@@ -1,26 +1,31 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
+import { editorRoute } from '../../src/http/editor-route.ts';
 import { networkRoute } from '../../src/http/network.ts';
 import { createTransport } from '../../src/http/transport.ts';
+import { createAuthority } from '../support/tls-certificates.mjs';
 import { TestClock } from '../support/window-clock.mjs';
 
 const MIB = 1024 * 1024;
+const authority = createAuthority();
 const routes = {
   'the global fetch': () => ({ fetch }),
+  https: () => editorRoute({ ca: [authority.cert] }),
   undici: (url) => networkRoute(url, {}, { home: '/nonexistent', env: {}, editorProxy: () => undefined }),
 };
 
 for (const [name, route] of Object.entries(routes)) {
   describe(`the transport over ${name}`, () => {
     let servers, clock, transport;
-    async function serve(handler) {
-      const server = createServer(handler).listen(0, '127.0.0.1');
+    async function serve(handler, secure = name === 'https') {
+      const server = secure ? createTlsServer(authority.issue(['127.0.0.1']), handler) : createServer(handler);
       servers.push(server);
-      await once(server, 'listening');
-      return `http://127.0.0.1:${server.address().port}`;
+      await once(server.listen(0, '127.0.0.1'), 'listening');
+      return `${secure ? 'https' : 'http'}://127.0.0.1:${server.address().port}`;
     }
     const redirect = (status, location) => (_request, response) => response.writeHead(status, { location }).end();
 
@@ -39,6 +44,17 @@ for (const [name, route] of Object.entries(routes)) {
         response.end([headers.accept, headers['user-agent'], headers['x-initiator']].join());
       });
       assert.equal(String((await transport({ url })).body), 'application/json,TokenFlow/1.2.3,vscode');
+    });
+
+    it('sends the body of a DELETE, and reads an empty reply that claims to be compressed', async () => {
+      let received;
+      const url = await serve(async (request, response) => {
+        received = await text(request);
+        response.writeHead(204, { 'content-encoding': 'gzip', 'x-seen': ['a', 'b'] }).end();
+      });
+      const { status, headers, body } = await transport({ url, method: 'DELETE', body: 'ü' });
+      assert.deepEqual([received, status, body.length], ['ü', 204, 0]);
+      assert.deepEqual([headers.get('X-Seen'), headers.get('location')], ['a, b', null]);
     });
 
     it('takes 1 MiB after decompression, and not a byte more', async () => {
@@ -111,8 +127,10 @@ for (const [name, route] of Object.entries(routes)) {
 
     it('tells a refused connection, a cut one and a server with no TLS apart', async () => {
       const url = await serve((request) => request.socket.destroy());
-      await assert.rejects(transport({ url }), { code: 'connectionFailed', retryable: true });
-      await assert.rejects(transport({ url: url.replace('http', 'https') }), { code: 'tlsFailed' });
+      const cut = url.startsWith('https') ? 'secureConnectionClosed' : 'connectionFailed';
+      await assert.rejects(transport({ url }), { code: cut, retryable: true });
+      const plain = await serve(() => {}, false);
+      await assert.rejects(transport({ url: plain.replace('http', 'https') }), { code: 'tlsFailed' });
       await once(servers[0].close(), 'close');
       await assert.rejects(transport({ url }), { code: 'connectionRefused', retryable: true });
     });

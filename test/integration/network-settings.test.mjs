@@ -121,12 +121,12 @@ describe('network settings', () => {
     });
   });
 
-  it('use the proxy of the editor or the environment where they name none, except for loopback', async () => {
+  it('use a proxy that the editor ignores for its lack of a scheme, except for loopback', async () => {
     const tls = await front();
     const proxy = await start(startProxy({ ports: [tls.port] }));
-    await provider(tls.proxiedUrl, tls.files, { editorProxy: () => proxy.url }).probe();
+    await provider(tls.proxiedUrl, tls.files, { editorProxy: () => proxy.host }).probe();
     await provider(tls.proxiedUrl, tls.files, { env: { HTTPS_PROXY: proxy.host } }).probe();
-    await provider(tls.url, tls.files, { editorProxy: () => proxy.url }).probe();
+    await provider(tls.url, tls.files, { editorProxy: () => proxy.host }).probe();
     assert.deepEqual([proxy.tunnels.length, tls.requests.length], [2, 3]);
   });
 
@@ -140,7 +140,7 @@ describe('network settings', () => {
     [',', false],
   ]) {
     it(`${exempt ? 'pass by' : 'use'} the proxy of the environment with NO_PROXY=${list}`, async () => {
-      const env = { HTTPS_PROXY: 'http://127.0.0.1:3128', NO_PROXY: list };
+      const env = { HTTPS_PROXY: '127.0.0.1:3128', NO_PROXY: list };
       const machine = { home: '/nonexistent', env, editorProxy: () => undefined };
       const route = await networkRoute(new URL(`https://${PROXIED_HOST}`), {}, machine);
       await route.close();

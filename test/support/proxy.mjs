@@ -1,12 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { connect } from 'node:net';
 
 /**
  * A real CONNECT proxy on 127.0.0.1. It takes every host to be 127.0.0.1, and opens tunnels to `ports` only.
- * With a `password` it wants Basic authentication, and `url` then holds the credentials.
+ * With a `password` it wants Basic authentication, and `url` then holds the credentials. With `tls`, a
+ * `{ cert, key }`, it is an https proxy.
  */
-export async function startProxy({ ports, username = 'proxy-user', password }) {
+export async function startProxy({ ports, username = 'proxy-user', password, tls }) {
   const expected = `Basic ${Buffer.from(`${username}:${password}`).toString('base64')}`;
   const tunnels = [];
   const sockets = new Set();
@@ -15,7 +17,8 @@ export async function startProxy({ ports, username = 'proxy-user', password }) {
     return socket.on('error', () => socket.destroy()).on('close', () => sockets.delete(socket));
   };
 
-  const server = createServer((_request, response) => response.writeHead(405).end());
+  const refuse = (_request, response) => response.writeHead(405).end();
+  const server = tls ? createTlsServer(tls, refuse) : createServer(refuse);
   server.on('connection', track).on('connect', (request, client, head) => {
     const port = Number(request.url.split(':').at(-1));
     const authorized = password === undefined || request.headers['proxy-authorization'] === expected;
@@ -34,10 +37,11 @@ export async function startProxy({ ports, username = 'proxy-user', password }) {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   const host = `127.0.0.1:${server.address().port}`;
+  const credentials = password === undefined ? '' : `${username}:${encodeURIComponent(password)}@`;
 
   return {
     host,
-    url: password === undefined ? `http://${host}` : `http://${username}:${encodeURIComponent(password)}@${host}`,
+    url: `${tls ? 'https' : 'http'}://${credentials}${host}`,
     /** `{ target, status }` for each CONNECT. */
     tunnels,
     async close() {

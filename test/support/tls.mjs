@@ -49,6 +49,7 @@ export async function startTlsServer(target, options = {}) {
     proxiedUrl: `https://${PROXIED_HOST}:${port}`,
     folder,
     files,
+    authority,
     /** Each request that got through the handshake, with the name in its `client` certificate. */
     requests,
     async close() {
