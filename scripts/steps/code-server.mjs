@@ -3,6 +3,7 @@ import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { cached } from './cache.mjs';
 import { nodeIn, npm, step, StepError } from './command.mjs';
+import { refuseProposedApi } from './proposed-api.mjs';
 
 /** Each release of code-server runs on one major version of Node only. */
 const releases = {
@@ -22,6 +23,7 @@ export async function installCodeServer() {
   }
   const release = releases[name];
   const folder = await cached(`code-server-${release.version}`, (partial) => install(release, partial));
+  await refuseProposedApi(join(folder, 'node_modules/code-server/lib/vscode'));
   return {
     version: release.version,
     node: nodeIn(join(folder, 'runtime')),

@@ -45,6 +45,14 @@ describe('secrets and foreign text in the editor', () => {
     await Promise.all([server?.close(), decoy?.close()]);
   });
 
+  it('is refused proposed API, as on the desktop', async () => {
+    const useProposal = ({ vscode, require }) => {
+      const main = `${vscode.extensions.getExtension('tokenflow.tokenflow').extensionPath}/dist/extension.cjs`;
+      return require('node:module').createRequire(main)('vscode').env.appCommit;
+    };
+    await assert.rejects(window.api.evaluate(useProposal), /'tokenflow.tokenflow' CANNOT use API proposal/);
+  });
+
   it("shows a server's error as text, less the secrets that it echoes", async () => {
     const refuse = (request) => json(400, { error: 'invalid_request', error_description: echo(request) });
     const stop = server.intercept((request) => request.params.device_code && refuse(request));
