@@ -40,8 +40,14 @@ describe('a new user', () => {
   it('finds a walkthrough with pictures', async () => {
     await clearNotifications();
     await window.api.executeCommand('workbench.action.closeSidebar');
-    await window.api.executeCommand('workbench.action.openWalkthrough', 'tokenflow.tokenflow#getStarted');
-    await window.page.getByRole('heading', { name: 'Get Started with TokenFlow', level: 2 }).waitFor();
+    // In a new profile, 1.105 at first shows its own walkthrough in place of the one that is asked for.
+    await eventually(async () => {
+      await window.api.executeCommand('workbench.action.closeAllEditors');
+      await window.api.executeCommand('workbench.action.openWalkthrough', 'tokenflow.tokenflow#getStarted');
+      const heading = window.page.getByRole('heading', { name: 'Get Started with TokenFlow', level: 2 });
+      await heading.waitFor({ timeout: 3000 });
+      return true;
+    });
     await eventually(() =>
       window.page.locator('.getting-started-media img').evaluate((image) => image.naturalWidth > 0),
     );
@@ -252,7 +258,10 @@ describe('a new user', () => {
       await ui.pick('OAuth app of your own');
       await ui.quickInput('The client id').waitFor();
       await window.screenshot('setup-github-client');
-      const tab = await ui.popup(() => ui.quickInput().getByText('Make a client id').click());
+      // The editor opens the link by itself, and code-server 4.105 then drops the path of a loopback address.
+      const link = ui.quickInput().getByText('Make a client id');
+      assert.equal(await link.getAttribute('href'), `${github.url}/settings/applications/new`);
+      const tab = await ui.popup(() => ui.quickInput().getByRole('button', { name: 'Make a client id' }).click());
       await tab.waitForURL(/\/settings\/applications\/new$/);
       await tab.close();
       await ui.enter(github.ledger.clientId, 'The client id');
