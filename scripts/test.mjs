@@ -1,5 +1,5 @@
 // npm test -- [stage ...] [file or folder ...] [--grep pattern]
-import { globSync } from 'node:fs';
+import { globSync, realpathSync } from 'node:fs';
 import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve, sep } from 'node:path';
@@ -19,6 +19,10 @@ const unknown = positionals.find(
   (word) => !stages.includes(word) && !plan.some(({ files }) => files.some((file) => isIn(file, word))),
 );
 if (unknown) throw new StepError(`"${unknown}" is neither a stage (${stages.join(', ')}) nor a path with tests.`);
+
+// The usual temporary folder is a symlink on macOS, and too deep for a socket. On Windows it may have a short 8.3 name.
+const temporary = realpathSync.native(process.platform === 'darwin' ? '/tmp' : tmpdir());
+Object.assign(process.env, { TMPDIR: temporary, TEMP: temporary, TMP: temporary });
 
 const results = [];
 for (const { stage, files } of plan) {
