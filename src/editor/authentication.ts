@@ -17,6 +17,8 @@ import { plain } from './text.ts';
 
 /** A request that was queued behind a failed sign-in arrives at once; a later one is the user trying again. */
 const QUEUED_MS = 1000;
+/** Our entry in the Accounts menu names no scopes. The editor joins and splits them, which makes one empty scope. */
+const MENU_SCOPES = [''];
 
 interface Outcome {
   readonly scopes: readonly string[];
@@ -69,8 +71,10 @@ export class Authentication implements AuthenticationProvider {
     const { account } = options;
     let result = fromMenu ? undefined : this.#sharedOutcome(scopes, account?.id);
     if (!result) {
-      result = await this.#signIns.run(this.#key, { scopes, account }).catch(toTokenFlowError);
-      this.#last = { scopes, accountId: account?.id, atMs: this.#services.clock.monotonic(), result };
+      const usual = this.#services.sessions.store.provider(this.#key)?.scopes ?? [];
+      const wanted = fromMenu && scopes.length === 0 ? usual : scopes;
+      result = await this.#signIns.run(this.#key, { scopes: wanted, account }).catch(toTokenFlowError);
+      this.#last = { scopes: wanted, accountId: account?.id, atMs: this.#services.clock.monotonic(), result };
     }
     if (!(result instanceof TokenFlowError)) return expose(result, scopes);
     if (fromMenu || hasCode(result, 'cancelled')) throw new CancellationError();
@@ -81,9 +85,9 @@ export class Authentication implements AuthenticationProvider {
     await this.#services.sessions.signOut(id);
   }
 
-  /** `menuScopes`: those of a sign-in entry in the Accounts menu, which goes only when a session with them is added. */
-  announce({ added, changed, removed }: SessionChange, menuScopes: readonly string[] | undefined): void {
-    const answer = added[0] && menuScopes ? [expose(added[0], menuScopes)] : [];
+  /** Our sign-in entry leaves the Accounts menu only when a session with exactly its scopes is added. */
+  announce({ added, changed, removed }: SessionChange, hasMenuEntry: boolean): void {
+    const answer = added[0] && hasMenuEntry ? [expose(added[0], MENU_SCOPES)] : [];
     const [adds, changes, removals] = [added, changed, removed].map((sessions) =>
       sessions.map((session) => expose(session)),
     );
@@ -98,8 +102,9 @@ export class Authentication implements AuthenticationProvider {
   }
 
   /** Announces a session that does not exist, which is the only way to take a sign-in entry out of the menu. */
-  announcePlaceholder(kind: 'added' | 'removed', scopes: readonly string[]): void {
-    const placeholder = { id: 'placeholder', accessToken: '', account: { id: 'placeholder', label: '' }, scopes };
+  announcePlaceholder(kind: 'added' | 'removed'): void {
+    const account = { id: 'placeholder', label: '' };
+    const placeholder = { id: 'placeholder', accessToken: '', account, scopes: MENU_SCOPES };
     this.#change.fire({ added: [], changed: [], removed: [], [kind]: [placeholder] });
   }
 

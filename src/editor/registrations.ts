@@ -3,7 +3,6 @@ import { sleep } from '../base/clock.ts';
 import type { Disposable } from '../base/emitter.ts';
 import { toTokenFlowError } from '../base/error.ts';
 import type { Provider } from '../providers/provider.ts';
-import { sameScopes } from '../sessions/matching.ts';
 import type { SessionChange } from '../sessions/store.ts';
 import { Authentication } from './authentication.ts';
 import { providerId } from './provider-id.ts';
@@ -18,13 +17,8 @@ interface Registration {
   readonly label: string;
   readonly adapter: Authentication;
   readonly handle: Disposable;
-  /** Set while the Accounts menu has our "Sign in with" entry. */
-  menuScopes: readonly string[] | undefined;
-}
-
-/** The editor joins an entry's scopes with spaces and splits them again, so none become one empty scope. */
-function asFiled(scopes: readonly string[]): string[] {
-  return scopes.join(' ').split(' ');
+  /** Set while we want our "Sign in with" entry in the Accounts menu. Settles when the editor has put it there. */
+  menuEntry: Promise<void> | undefined;
 }
 
 /** Keeps the editor's list of providers, and their entries in the Accounts menu, in step with ours. */
@@ -33,7 +27,9 @@ export class Registrations implements Disposable {
   readonly #signIns: SignIns;
   readonly #registered = new Map<string, Registration>();
   readonly #subscriptions: Disposable[];
-  #queue: Promise<unknown>;
+  /** One for each key, because the editor holds up all calls for a provider while it signs in. */
+  readonly #queues = new Map<string, Promise<void>>();
+  readonly #loaded: Promise<void>;
   #disposed = false;
 
   constructor(services: Services, signIns: SignIns) {
@@ -41,11 +37,16 @@ export class Registrations implements Disposable {
     this.#signIns = signIns;
     const { sessions, settings, ready } = services;
     // No caller gets an answer before this, so the sessions that were loaded are no change to anyone.
-    this.#queue = ready.then(() =>
-      this.#subscriptions.push(sessions.store.onDidChange((change) => this.#announce(change))),
-    );
+    this.#loaded = ready.then(() => {
+      this.#subscriptions.push(sessions.store.onDidChange((change) => this.#announce(change)));
+    });
     this.#subscriptions = [settings.onDidChange(() => this.#update()), signIns.onDidEnd(() => this.#update())];
     this.#update();
+  }
+
+  /** Resolves when these providers are registered as they are configured now. A new label takes a moment. */
+  async settled(keys: readonly string[]): Promise<void> {
+    await Promise.all(keys.flatMap((key) => this.#queues.get(key) ?? []));
   }
 
   dispose(): void {
@@ -57,8 +58,8 @@ export class Registrations implements Disposable {
   #announce(change: SessionChange): void {
     const registration = this.#registered.get(change.key);
     if (!registration) return;
-    registration.adapter.announce(change, registration.menuScopes);
-    if (change.added.length > 0) registration.menuScopes = undefined;
+    registration.adapter.announce(change, registration.menuEntry !== undefined);
+    if (change.added.length > 0) registration.menuEntry = undefined;
     if (change.removed.length > 0) this.#update();
   }
 
@@ -66,36 +67,43 @@ export class Registrations implements Disposable {
   #update(): void {
     const { sessions, log } = this.#services;
     for (const provider of sessions.store.providers()) this.#register(provider);
-    this.#queue = this.#queue
-      .then(() => Promise.all([...this.#registered].map(([key, registration]) => this.#align(key, registration))))
-      .catch((error: unknown) => log.error(`Accounts menu: ${toTokenFlowError(error).message}`));
+    for (const key of this.#registered.keys()) {
+      const aligned = (this.#queues.get(key) ?? this.#loaded)
+        .then(() => this.#align(key))
+        .catch((error: unknown) => log.error(`Accounts menu: ${toTokenFlowError(error).message}`));
+      this.#queues.set(key, aligned);
+    }
   }
 
-  async #align(key: string, registration: Registration): Promise<void> {
-    const { sessions, clock } = this.#services;
-    const { adapter, menuScopes, label } = registration;
-    const wanted = sessions.store.provider(key);
-    if (
-      menuScopes &&
-      !(wanted?.showSignIn && wanted.label === label && sameScopes(asFiled(wanted.scopes), menuScopes))
-    ) {
-      registration.menuScopes = undefined;
-      adapter.announcePlaceholder('added', menuScopes);
-      await sleep(clock, ROW_DELAY_MS);
-      adapter.announcePlaceholder('removed', menuScopes);
-    }
-    const provider = sessions.store.provider(key);
-    if (provider?.label !== label) this.#unregister(key);
+  async #align(key: string): Promise<void> {
+    const { store } = this.#services.sessions;
+    const registration = this.#registered.get(key);
+    if (!registration) return;
+    const wanted = store.provider(key);
+    if (!wanted?.showSignIn || wanted.label !== registration.label) await this.#removeMenuEntry(registration);
+    const provider = store.provider(key);
+    if (provider?.label !== registration.label) this.#unregister(key);
     if (!provider || this.#disposed) return;
     const current = this.#register(provider);
-    if (current.menuScopes || !provider.showSignIn || sessions.store.live(key).length > 0) return;
+    if (current.menuEntry || !provider.showSignIn || store.live(key).length > 0) return;
     // The editor would hold the request back until the sign-in ends, and then ask the user to grant us access.
     if (this.#signIns.isRunning(key)) return;
-    current.menuScopes = asFiled(provider.scopes);
-    // A request that may not prompt is what puts the entry in the menu.
-    authentication
-      .getSession(providerId(key), provider.scopes, {})
-      .then(undefined, () => (current.menuScopes = undefined));
+    // A request that may not prompt is what puts the entry in the menu. It names no scopes, so that it outlasts a
+    // change of them: while an entry is being replaced, choosing it in an open menu does nothing.
+    current.menuEntry = Promise.resolve(authentication.getSession(providerId(key), [], {})).then(
+      () => undefined,
+      () => (current.menuEntry = undefined),
+    );
+  }
+
+  async #removeMenuEntry(registration: Registration): Promise<void> {
+    // An entry that is still on its way would arrive after its removal, and stay.
+    await registration.menuEntry;
+    if (!registration.menuEntry) return;
+    registration.menuEntry = undefined;
+    registration.adapter.announcePlaceholder('added');
+    await sleep(this.#services.clock, ROW_DELAY_MS);
+    registration.adapter.announcePlaceholder('removed');
   }
 
   #register({ key, label }: Provider): Registration {
@@ -105,7 +113,7 @@ export class Registrations implements Disposable {
       const handle = authentication.registerAuthenticationProvider(providerId(key), plain(label), adapter, {
         supportsMultipleAccounts: true,
       });
-      registration = { label, adapter, handle, menuScopes: undefined };
+      registration = { label, adapter, handle, menuEntry: undefined };
       this.#registered.set(key, registration);
     }
     return registration;

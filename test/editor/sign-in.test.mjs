@@ -60,6 +60,17 @@ describe('signing in, staying signed in and signing out, through the menus', () 
       await eventually(async () => !(await inMenu(label)));
     });
 
+    it('keeps its entry in the menu through a change of scopes, and asks for the new ones', async () => {
+      await eventually(() => inMenu(`Sign in with ${label}`));
+      await configure(server.entry({ label, scopes: ['openid', 'profile'] }));
+      await (await startFromMenu()).close();
+      assert.equal(server.requests('device')[0].params.scope, 'openid profile');
+      // Only an event takes an entry out of the menu, and until it is back, choosing it does nothing.
+      assert.deepEqual(await window.api.sessionEvents(id), []);
+      await ui.clickNotification(userCodePattern, 'Cancel');
+      await assertEndsWith(/cancel+ed/i);
+    });
+
     it('needs no discovery when the endpoints are given', async () => {
       await configure({ label, scopes, ...server.clients.public, endpoints: server.endpoints });
       await signInFromMenu('alice');
@@ -77,9 +88,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
         await ui.notification(`Signed in to ${label} as octocat`).waitFor();
         const { accessToken } = await window.allowAccess(id, ['read:user'], 'octocat');
         assert.ok(github.ledger.accepts(accessToken));
-        // The oldest code-server drops the path of a loopback link, which sends the browser to the front page.
-        const frontPage = `GET ${github.url}/: no such endpoint`;
-        assert.deepEqual(github.mistakes.filter((mistake) => mistake !== frontPage), []);
+        assert.deepEqual(github.mistakes, []);
       } finally {
         await github.close();
       }
@@ -221,7 +230,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
       await window.api.executeCommand('tokenflow.reportRejected', id, first.accessToken);
       const rotated = await current();
 
-      await window.reload(() => ui.runCommand('Developer: Reload Window'));
+      await window.reload();
       assert.deepEqual(await current(), rotated);
       await eventually(() => inMenu(`alice (${label})`));
       await window.api.executeCommand('tokenflow.reportRejected', id, rotated.accessToken);
