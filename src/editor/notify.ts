@@ -1,6 +1,6 @@
 import { commands, env, l10n, UIKind, Uri, window } from 'vscode';
 import { toTokenFlowError, type TokenFlowError } from '../base/error.ts';
-import { isLoopback } from '../http/address.ts';
+import { isLoopback, withoutTrailingSlash } from '../http/address.ts';
 import type { Provider } from '../providers/provider.ts';
 import type { Problem } from '../sessions/session.ts';
 
@@ -54,6 +54,7 @@ export async function openPage(address: string): Promise<void> {
   const url = new URL(address);
   // A browser editor reroutes loopback addresses and decodes their query on the way, unless they are rerouted already.
   const reroutes = env.uiKind === UIKind.Web && isLoopback(url);
-  const page = reroutes ? await env.asExternalUri(Uri.parse(url.origin + url.pathname)) : undefined;
-  await commands.executeCommand('vscode.open', page ? page.toString() + url.search + url.hash : address);
+  // code-server 4.105 drops the path, so only the origin is rerouted.
+  const base = reroutes && withoutTrailingSlash((await env.asExternalUri(Uri.parse(url.origin))).toString());
+  await commands.executeCommand('vscode.open', base ? base + url.pathname + url.search + url.hash : address);
 }
