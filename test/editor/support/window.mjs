@@ -39,6 +39,7 @@ export class EditorWindow {
   async ready(formerPid) {
     await eventually(() => this.#consumers.every((name) => this.consumer(name).pid !== formerPid), loadTimeoutMs);
     await this.page.locator('.monaco-workbench .statusbar').waitFor();
+    await this.ui.watchToasts();
   }
 
   /** Has a consumer ask for the session of an account that is signed in, consents, and returns the session. */
@@ -49,8 +50,11 @@ export class EditorWindow {
     return session;
   }
 
-  /** Reloads the window; or waits while `trigger`, such as a click on a Reload button, does. */
-  async reload(trigger = () => this.page.reload()) {
+  /**
+   * Reloads the window; or waits while `trigger`, such as a click on a Reload button, does. The editor's command saves
+   * its state first. The browser's own reload loses the last moments of it, such as a consent that was just given.
+   */
+  async reload(trigger = () => this.ui.runCommand('Developer: Reload Window')) {
     const formerPid = this.#bridge.find(this.name, this.#consumers[0])?.pid;
     await trigger();
     await this.ready(formerPid);

@@ -1,6 +1,8 @@
 import { eventually } from './eventually.mjs';
 
 const visible = { visible: true };
+/** The editor shows three toasts in this time, and puts further ones only into the notification centre. */
+const toastLimitMs = 800;
 
 /**
  * What a person sees and does in one window. Text is a substring or a RegExp. Methods named for a thing return a
@@ -9,6 +11,22 @@ const visible = { visible: true };
 export class Workbench {
   constructor(page) {
     this.page = page;
+  }
+
+  /** Starts to note when each toast appears. Called after each load of the page. */
+  watchToasts() {
+    return this.page.locator('.monaco-workbench').evaluate((workbench) => {
+      const times = (globalThis.toastTimes = new Map());
+      const observer = new globalThis.MutationObserver(note);
+      function note() {
+        const toasts = workbench.querySelector(':scope > .notifications-toasts');
+        if (!toasts) return;
+        observer.observe(toasts, { childList: true });
+        for (const toast of toasts.children) if (!times.has(toast)) times.set(toast, Date.now());
+      }
+      observer.observe(workbench, { childList: true });
+      note();
+    });
   }
 
   notification(text) {
@@ -21,15 +39,20 @@ export class Workbench {
   }
 
   async clickNotification(text, button) {
+    await this.#roomForToasts();
     await this.notification(text).first().getByRole('button', { name: button }).click();
   }
 
-  /** Toasts hide themselves and show three at a time, so this reads the notification centre, and leaves it open. */
+  /** Toasts hide themselves and show three at a time, so this reads the centre, and leaves it open if not empty. */
   async allNotifications() {
     const centre = this.page.locator('.notifications-center.visible');
-    if (!(await centre.isVisible())) await this.page.locator('[id="status.notifications"]').click();
+    const bell = this.page.locator('[id="status.notifications"]');
+    if (!(await centre.isVisible())) await bell.click();
     await centre.waitFor();
-    return centre.locator('.notification-list-item-message').allInnerTexts();
+    const messages = await centre.locator('.notification-list-item-message').allInnerTexts();
+    // A centre that was opened empty goes on showing the notifications that come next, even once they are cleared.
+    if (messages.length === 0) await bell.click();
+    return messages;
   }
 
   /** A modal dialog: consent, a confirmation, or whether to open a website. */
@@ -39,6 +62,7 @@ export class Workbench {
 
   /** Presses a button of a dialog, and returns the dialog's text. */
   async answerDialog(button, text) {
+    await this.#roomForToasts();
     const dialog = await this.dialog(text).elementHandle();
     const shown = await dialog.innerText();
     await this.dialog(text).getByRole('button', { name: button, exact: true }).click();
@@ -56,6 +80,7 @@ export class Workbench {
   }
 
   async pick(text) {
+    await this.#roomForToasts();
     await this.quickPickItem(text).first().click();
   }
 
@@ -76,6 +101,7 @@ export class Workbench {
 
   /** Runs a command from the palette, by its title. */
   async runCommand(title) {
+    await this.#roomForToasts();
     await this.page.bringToFront();
     await this.press('F1');
     await this.type(`>${title}`);
@@ -98,6 +124,7 @@ export class Workbench {
 
   /** Chooses an item, such as `('alice (Acme)', 'Sign Out')`. An open menu never changes, so it is opened anew. */
   async chooseInAccountsMenu(...path) {
+    await this.#roomForToasts();
     await eventually(async () => {
       await this.#closeMenus();
       await this.#openAccountsMenu(path.slice(0, -1));
@@ -110,6 +137,13 @@ export class Workbench {
   async popup(action) {
     const [tab] = await Promise.all([this.page.context().waitForEvent('page'), action()]);
     return tab;
+  }
+
+  /** A test acts faster than a person can. This leaves room for the two toasts of an action: progress and outcome. */
+  async #roomForToasts() {
+    const hasRoom = (ms) =>
+      [...(globalThis.toastTimes?.values() ?? [])].filter((at) => Date.now() - at <= ms).length < 2;
+    await this.page.waitForFunction(hasRoom, toastLimitMs, { polling: 50 });
   }
 
   #menu(depth) {
@@ -138,16 +172,9 @@ export class Workbench {
   }
 }
 
-/** Waits for the test server's first real page. code-server 4.105 loses the code from the link, so it is pasted. */
+/** Waits for the test server's first real page. */
 export async function arriveInBrowser(tab) {
-  const input = tab.getByPlaceholder('Enter code');
-  const deny = tab.getByRole('button', { name: 'Deny' });
-  await input.or(deny).waitFor();
-  if (await input.isVisible()) {
-    await input.press('ControlOrMeta+V');
-    await input.press('Enter');
-    await deny.waitFor();
-  }
+  await tab.getByRole('button', { name: 'Deny' }).waitFor();
 }
 
 /** Approves on the test server's own pages, in the tab that the editor opened, and closes the tab. */
