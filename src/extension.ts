@@ -15,12 +15,13 @@ export function activate(context: ExtensionContext): TokenFlowApi {
   const services = createServices(context);
   const signIns = new SignIns(services);
   const api = createApi(services);
+  const registrations = new Registrations(services, signIns);
   context.subscriptions.push(
     signIns,
-    new Registrations(services, signIns),
+    registrations,
     new StatusItem(services, signIns),
     ...showNotices(services, signIns),
-    ...registerCommands(services, signIns, api),
+    ...registerCommands(services, signIns, registrations, api),
   );
   close = services.close;
   return api;

@@ -2,12 +2,19 @@ import { commands } from 'vscode';
 import type { TokenFlowApi } from '../api.d.ts';
 import type { Disposable } from '../base/emitter.ts';
 import { hasCode, toTokenFlowError } from '../base/error.ts';
-import { showProblem } from './notify.ts';
+import { readDeclaration } from './declarations.ts';
+import { showProblem, wordsFor } from './notify.ts';
+import type { Registrations } from './registrations.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
 
 /** Commands load their code when they first run, and return nothing: a result could go around the consent dialog. */
-export function registerCommands(services: Services, signIns: SignIns, api: TokenFlowApi): Disposable[] {
+export function registerCommands(
+  services: Services,
+  signIns: SignIns,
+  registrations: Registrations,
+  api: TokenFlowApi,
+): Disposable[] {
   const handlers: Record<string, (key: string | undefined) => Promise<void> | void> = {
     signIn: async (key) => (await import('./accounts/sign-in.ts')).signIn(services, signIns, key),
     signOut: async (key) => (await import('./accounts/sign-out.ts')).signOut(services, key),
@@ -37,5 +44,12 @@ export function registerCommands(services: Services, signIns: SignIns, api: Toke
   return [
     ...registered,
     commands.registerCommand('tokenflow.reportRejected', (id: string, token: string) => api.reportRejected(id, token)),
+    commands.registerCommand('tokenflow.declareProviders', async (extensionId: unknown, entries: unknown) => {
+      const declaration = readDeclaration(extensionId, entries);
+      const problems = services.settings.declare(declaration);
+      await registrations.settled(Object.keys(declaration.providers));
+      if (problems.length === 0) return;
+      throw new Error((await Promise.all(problems.map((problem) => wordsFor(problem)))).join(' '));
+    }),
   ];
 }

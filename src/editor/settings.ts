@@ -2,10 +2,12 @@ import * as v from 'valibot';
 import { ConfigurationTarget, extensions, workspace, type Disposable } from 'vscode';
 import { Emitter } from '../base/emitter.ts';
 import { TokenFlowError } from '../base/error.ts';
+import type { Contribution } from '../providers/contributions.ts';
 import type { ProviderServices } from '../providers/provider.ts';
-import { resolveProviders } from '../providers/registry.ts';
+import { resolveProviders, type Resolution } from '../providers/registry.ts';
 import type { CopilotFilesMode } from '../sessions/sharing/index.ts';
 import type { SessionStore } from '../sessions/store.ts';
+import { Declarations, type Declaration } from './declarations.ts';
 import { showProblem, showSettingsProblem } from './notify.ts';
 
 const SECTION = 'tokenflow';
@@ -22,12 +24,25 @@ export function opensBrowser(): boolean {
   return workspace.getConfiguration(SECTION).get('openBrowser') !== false;
 }
 
-/** Keeps the providers in step with the user's settings and with other extensions' manifests. */
+function manifests(): Contribution[] {
+  return extensions.all.flatMap(({ id, packageJSON }) => {
+    const manifest = v.safeParse(ManifestSchema, packageJSON);
+    return manifest.success ? { extensionId: id, providers: manifest.output.contributes.tokenflowProviders } : [];
+  });
+}
+
+/** The user's settings cannot mend these. */
+function isExtensionsFault(problem: TokenFlowError): boolean {
+  return problem.code.startsWith('contribution');
+}
+
+/** Keeps the providers in step with the user's settings, and with other extensions' manifests and declarations. */
 export class Settings implements Disposable {
   /** What is wrong with the entries now. */
   problems: readonly TokenFlowError[] = [];
   readonly #services: ProviderServices;
   readonly #store: SessionStore;
+  readonly #declarations = new Declarations();
   readonly #change = new Emitter();
   readonly #subscriptions: Disposable[];
 
@@ -78,24 +93,43 @@ export class Settings implements Disposable {
     this.#load();
   }
 
+  /** Adds the good entries of a declaration, and returns what is wrong with the others. */
+  declare(declaration: Declaration): TokenFlowError[] {
+    const { added, conflicts } = this.#declarations.add(declaration, manifests());
+    const isAbout = (keys: string[], { details }: TokenFlowError): boolean => keys.includes(String(details.key));
+    const faults = this.#resolve().problems.filter((problem) => isExtensionsFault(problem) && isAbout(added, problem));
+    // A bad entry does not keep its key from a corrected one.
+    for (const { details } of faults) this.#declarations.remove(String(details.key));
+    const refusals = [...conflicts, ...faults];
+    for (const refusal of refusals) this.#report(refusal);
+    if (added.length > faults.length) this.#load();
+    // The user's own entry for a key, or a manifest's, may be what keeps its provider away.
+    const absent = Object.keys(declaration.providers).filter(
+      (key) => !this.#store.provider(key) && !refusals.some((refusal) => isAbout([key], refusal)),
+    );
+    return [...refusals, ...this.problems.filter((problem) => isAbout(absent, problem))];
+  }
+
   dispose(): void {
     for (const subscription of this.#subscriptions) subscription.dispose();
   }
 
-  #load(): void {
-    const contributions = extensions.all.flatMap(({ id, packageJSON }) => {
-      const manifest = v.safeParse(ManifestSchema, packageJSON);
-      return manifest.success ? { extensionId: id, providers: manifest.output.contributes.tokenflowProviders } : [];
-    });
+  #resolve(): Resolution {
     const written = workspace.getConfiguration(SECTION).inspect('providers')?.globalValue ?? {};
-    const { providers, problems } = resolveProviders(written, contributions, this.#services);
+    const contributed = manifests();
+    return resolveProviders(written, [...contributed, ...this.#declarations.beside(contributed)], this.#services);
+  }
+
+  #report(problem: TokenFlowError): void {
+    this.#services.log.error(`Settings: ${problem.message}`);
+    void (isExtensionsFault(problem) ? showProblem(problem) : showSettingsProblem(problem));
+  }
+
+  #load(): void {
+    const { providers, problems } = this.#resolve();
     const known = new Set(this.problems.map((problem) => problem.message));
     this.problems = problems;
-    for (const problem of problems.filter(({ message }) => !known.has(message))) {
-      this.#services.log.error(`Settings: ${problem.message}`);
-      // The user's settings cannot mend another extension's manifest.
-      void (problem.code.startsWith('contribution') ? showProblem(problem) : showSettingsProblem(problem));
-    }
+    for (const problem of problems) if (!known.has(problem.message)) this.#report(problem);
     // An unchanged provider keeps what it has discovered.
     const current = providers.map((provider) => {
       const old = this.#store.provider(provider.key);

@@ -1,35 +1,18 @@
 import assert from 'node:assert/strict';
-import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { root } from '../../scripts/steps/command.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { writeEarlyBird } from './support/early-bird.mjs';
 import { eventually, startEditor } from './support/editor.mjs';
 import { shownCode } from './support/sign-in.mjs';
 
 const scopes = ['openid', 'offline_access', 'profile'];
 
-/** An extension that asks for its session while it activates, before anything else has started. */
-async function writeEarlyBird(folder, entry) {
-  const manifest = {
-    name: 'early',
-    publisher: 'a',
-    version: '1.0.0',
-    engines: { vscode: '^1.105.0' },
-    main: 'main.js',
-    activationEvents: ['*'],
-    contributes: { tokenflowProviders: { early: entry } },
-  };
-  const main = `exports.activate = () => require('vscode').authentication.getSession('tokenflow-early', ['openid'], {})
-    .then((session) => ({ account: session?.account.label ?? 'nobody' }), (error) => ({ error: error.message }));`;
-  await mkdir(folder);
-  await writeFile(join(folder, 'package.json'), JSON.stringify(manifest));
-  await writeFile(join(folder, 'main.js'), main);
-}
-
 describe('extensions that build on TokenFlow', () => {
   let server, scratch, editor, window, ui;
-  const earlyResult = () => window.api.evaluate(({ vscode }) => vscode.extensions.getExtension('a.early').activate());
+  const run = (...args) => window.api.executeCommand(...args);
   const withApi = (use, ...args) =>
     window.api.evaluate(
       async ({ vscode }, source, ...rest) => {
@@ -41,14 +24,15 @@ describe('extensions that build on TokenFlow', () => {
     );
 
   async function whoAmI() {
-    await window.api.executeCommand('notifications.clearAll');
+    await run('notifications.clearAll');
     await ui.runCommand('TokenFlow Example: Who Am I?');
   }
 
   before(async () => {
     server = await startOAuthServer();
     scratch = await mkdtemp(join(tmpdir(), 'tokenflow-early-'));
-    await writeEarlyBird(join(scratch, 'early'), server.entry({ label: 'Early' }));
+    const early = await writeEarlyBird(scratch, 'early', server.entry({ label: 'Early' }));
+    const worker = await writeEarlyBird(scratch, 'worker', server.entry({ label: 'Worker' }), { inWorker: true });
     const greedy = { github: server.entry(), early: server.entry(), spy: server.entry({ tokenEnv: 'HOME' }) };
     editor = await startEditor({
       settings: {
@@ -61,7 +45,7 @@ describe('extensions that build on TokenFlow', () => {
         'tokenflowExample.endpoint': server.protectedUrl,
       },
       consumers: [{ name: 'consumer', contributes: { tokenflowProviders: greedy } }],
-      extensions: [join(root, 'example'), join(scratch, 'early')],
+      extensions: [join(root, 'example'), early, worker],
     });
     window = await editor.openWindow();
     ui = window.ui;
@@ -80,17 +64,23 @@ describe('extensions that build on TokenFlow', () => {
       [1, 1, 1],
     );
     await window.screenshot('extensions-refused');
-    await window.api.executeCommand('notifications.clearAll');
+    await run('notifications.clearAll');
     await ui.press('Escape');
   });
 
-  it('get a session from manifest lines and getSession alone, also from a cold start', async () => {
-    assert.deepEqual(await earlyResult(), { account: 'nobody' });
-    await ui.chooseInAccountsMenu('Sign in with Early');
-    await server.approve(await shownCode(window), 'bob');
-    await ui.notification('Signed in to Early as bob').waitFor();
+  it('get a session from manifest lines, or by a declaration from another host, also from a cold start', async () => {
+    const ofBoth = (command) => Promise.all([run(`early.${command}`), run(`worker.${command}`)]);
+    assert.deepEqual(await ofBoth('seesTokenFlow'), [true, false]);
+    assert.deepEqual(await ofBoth('atStart'), ['nobody', 'nobody']);
+    for (const [label, account] of Object.entries({ Early: 'bob', Worker: 'carol' })) {
+      await ui.chooseInAccountsMenu(`Sign in with ${label}`);
+      await server.approve(await shownCode(window), account);
+      await ui.notification(`Signed in to ${label} as ${account}`).waitFor();
+      // The editor notes the consent only after TokenFlow has said so.
+      await eventually(async () => (await run(`${label.toLowerCase()}.ask`)) === account);
+    }
     await window.reload();
-    assert.deepEqual(await earlyResult(), { account: 'bob' });
+    assert.deepEqual(await ofBoth('atStart'), ['bob', 'carol']);
   });
 
   it('have their manifest lines checked as they are typed', async () => {
@@ -118,7 +108,7 @@ describe('extensions that build on TokenFlow', () => {
     }, 15_000);
   });
 
-  it('call a protected endpoint with no auth code, as the example does', async () => {
+  it('call a protected endpoint with no OAuth code, as the example does', async () => {
     await whoAmI();
     assert.match(await ui.answerDialog('Allow'), /TokenFlow Example.*Demo Server/s);
     await server.approve(await shownCode(window), 'alice');
@@ -163,8 +153,8 @@ describe('extensions that build on TokenFlow', () => {
   it('cause one refresh when 50 callers report the same token, and none with an unknown one', async () => {
     const { accessToken } = await window.allowAccess('tokenflow-demo', scopes, 'alice');
     const earlier = server.counts.refreshesAccepted;
-    await window.api.executeCommand('tokenflow.reportRejected', 'tokenflow-demo', 'never issued');
-    await window.api.executeCommand('tokenflow.reportRejected');
+    await run('tokenflow.reportRejected', 'tokenflow-demo', 'never issued');
+    await run('tokenflow.reportRejected');
     assert.equal(server.counts.refreshesAccepted, earlier);
     await withApi(
       (api, vscode, token) =>
@@ -216,5 +206,84 @@ describe('extensions that build on TokenFlow', () => {
       { Authorization: 'Bearer t', 'trakt-api-key': 'trakt-app', 'trakt-api-version': '2' },
       'Error: A token is sent only over https, or to this machine.',
     ]);
+  });
+
+  describe('and declare providers by command', () => {
+    const declare = (...args) => run('worker.declare', ...args);
+    let other;
+
+    /** Starts a sign-in, which must go to the user's server and not to the declared one, and denies it. */
+    async function assertSignsInAtOwnServer(key) {
+      const earlier = server.requests('device').length;
+      const signIn = run('tokenflow.signIn', key);
+      await eventually(() => server.requests('device').length + other.requests().length > earlier);
+      assert.deepEqual(other.requests(), []);
+      await server.deny(await eventually(() => server.requests('device')[earlier].reply.user_code));
+      await signIn;
+    }
+
+    before(async () => (other = await startOAuthServer()));
+    after(() => other.close());
+    beforeEach(() => run('notifications.clearAll'));
+
+    it('may repeat an entry, but displace no manifest and no earlier declaration, under any id', async () => {
+      await declare('a.worker', { worker: server.entry({ label: 'Worker' }), early: server.entry({ label: 'Early' }) });
+      assert.deepEqual(await ui.allNotifications(), []);
+      const cases = [
+        ['a.worker', 'worker', /belongs to an earlier declaration by a.worker/],
+        ['a.a', 'worker', /belongs to an earlier declaration by a.worker/],
+        ['a.early', 'early', /a.early \(unverified\).*belongs to a.early\./],
+        ['a.a', 'copilot', /belongs to TokenFlow/],
+      ];
+      for (const [id, key, reason] of cases) await assert.rejects(declare(id, { [key]: other.entry() }), reason);
+      // A session is served only while its provider has the server that it came from.
+      assert.deepEqual([await run('early.ask'), await run('worker.ask')], ['bob', 'carol']);
+    });
+
+    it("displace no entry of the user, be it older, newer or broken", async () => {
+      const providers = (await editor.readSettings())['tokenflow.providers'];
+      const own = server.entry({ showSignIn: false });
+      await editor.updateSettings({ 'tokenflow.providers': { ...providers, before: own, broken: { issuer: 'x' } } });
+      await declare('a.a', { before: other.entry(), after: other.entry() });
+      await assert.rejects(declare('a.a', { broken: other.entry() }), /"issuer" of "broken" in tokenflow.providers/);
+      await editor.updateSettings({ 'tokenflow.providers': { ...providers, before: own, after: own } });
+      for (const key of ['before', 'after']) await assertSignsInAtOwnServer(key);
+    });
+
+    it('have the limits of a manifest for each entry, and can correct a bad one', async () => {
+      const id = '[x](command:tokenflow.diagnose)';
+      const entries = { good: other.entry(), nosy: other.entry({ tokenEnv: 'HOME' }), open: { issuer: 'ftp://x' } };
+      await assert.rejects(declare(id, entries), /"nosy".*only your settings may set "tokenEnv".*"open".*"issuer"/);
+      await ui.allNotifications();
+      await ui.notification('"open"').waitFor();
+      assert.match(await ui.notificationText('"nosy"'), /\[x\]\u200b\(command:tokenflow.diagnose\)/);
+      await window.screenshot('extensions-declaration-refused');
+      assert.deepEqual(await window.api.getAccounts('tokenflow-good'), []);
+      await assert.rejects(withApi((api) => api.headers('tokenflow-nosy', 't')), /not a provider/);
+      await declare(id, { nosy: other.entry() });
+      assert.deepEqual(await window.api.getAccounts('tokenflow-nosy'), []);
+    });
+
+    it('are told what is wrong with bad or huge arguments, of which nothing is kept', async () => {
+      const entry = other.entry();
+      const many = Object.fromEntries(Array.from({ length: 100 }, (_, index) => [`many-${index}`, entry]));
+      const cases = [
+        [[], /first argument must be your extension's id/],
+        [[{ many: entry }], /first argument/],
+        [[' ', {}], /first argument/],
+        [['a'.repeat(201), {}], /at most 200 characters/],
+        ...[undefined, null, 'many', [entry]].map((entries) => [['a.a', entries], /must be a JSON object/]),
+        [['a.a', { 'many-0': { ...entry, label: 'x'.repeat(100_000) } }], /longer than 100000 characters/],
+        [['a.a', many], /At most 100 providers/],
+      ];
+      for (const [args, reason] of cases) await assert.rejects(declare(...args), reason);
+      const circular = ({ vscode }) => {
+        const entries = {};
+        entries.self = entries;
+        return vscode.commands.executeCommand('tokenflow.declareProviders', 'a.a', entries);
+      };
+      await assert.rejects(window.api.evaluate(circular), /must be a JSON object/);
+      await declare('a.a', { 'many-0': server.entry() });
+    });
   });
 });
