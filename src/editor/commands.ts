@@ -27,6 +27,7 @@ export function registerCommands(
     copyCode: (key) => signIns.waitingFor(key)?.copy(),
     openBrowser: (key) => signIns.waitingFor(key)?.open(),
     showQrCode: (key) => signIns.waitingFor(key)?.showQrCode(),
+    useCodeFlow: (key) => signIns.waitingFor(key)?.useCodeFlow(),
     pasteAddress: (key) => signIns.waitingFor(key)?.paste(),
   };
   const registered = Object.entries(handlers).map(([name, handler]) =>
