@@ -8,7 +8,7 @@ import {
 } from 'vscode';
 import { hasCode, TokenFlowError, toTokenFlowError } from '../base/error.ts';
 import { sameScopes } from '../sessions/matching.ts';
-import { served, type Session } from '../sessions/session.ts';
+import { served, unexpiredIdToken, type Session } from '../sessions/session.ts';
 import type { SessionChange } from '../sessions/store.ts';
 import { wordsFor } from './notify.ts';
 import type { Services } from './services.ts';
@@ -25,12 +25,6 @@ interface Outcome {
   readonly accountId: string | undefined;
   readonly atMs: number;
   readonly result: Session | TokenFlowError;
-}
-
-/** Only the API's own fields: any other would reach every consumer. */
-function expose(session: Session, scopes: readonly string[] = session.scopes): AuthenticationSession {
-  const account = { id: session.account.id, label: plain(session.account.label) };
-  return { id: session.id, accessToken: served(session).accessToken, account, scopes: [...scopes] };
 }
 
 /** One provider, as the editor's authentication API wants it. */
@@ -58,10 +52,12 @@ export class Authentication implements AuthenticationProvider {
     await ready;
     if (scopes === undefined) {
       const live = sessions.store.live(this.#key);
-      return live.filter((session) => !account || session.account.id === account.id).map((session) => expose(session));
+      return live
+        .filter((session) => !account || session.account.id === account.id)
+        .map((session) => this.#expose(session));
     }
     if (this.#last && sameScopes(this.#last.scopes, scopes)) this.#last = undefined;
-    return (await sessions.find(this.#key, scopes, account?.id)).map((session) => expose(session, scopes));
+    return (await sessions.find(this.#key, scopes, account?.id)).map((session) => this.#expose(session, scopes));
   }
 
   async createSession(scopes: readonly string[], options: Options): Promise<AuthenticationSession> {
@@ -76,7 +72,7 @@ export class Authentication implements AuthenticationProvider {
       result = await this.#signIns.run(this.#key, { scopes: wanted, account }).catch(toTokenFlowError);
       this.#last = { scopes: wanted, accountId: account?.id, atMs: this.#services.clock.monotonic(), result };
     }
-    if (!(result instanceof TokenFlowError)) return expose(result, scopes);
+    if (!(result instanceof TokenFlowError)) return this.#expose(result, scopes);
     if (fromMenu || hasCode(result, 'cancelled')) throw new CancellationError();
     throw new Error(await wordsFor(result, this.#services.sessions.store.provider(this.#key)));
   }
@@ -87,9 +83,9 @@ export class Authentication implements AuthenticationProvider {
 
   /** Our sign-in entry leaves the Accounts menu only when a session with exactly its scopes is added. */
   announce({ added, changed, removed }: SessionChange, hasMenuEntry: boolean): void {
-    const answer = added[0] && hasMenuEntry ? [expose(added[0], MENU_SCOPES)] : [];
+    const answer = added[0] && hasMenuEntry ? [this.#expose(added[0], MENU_SCOPES)] : [];
     const [adds, changes, removals] = [added, changed, removed].map((sessions) =>
-      sessions.map((session) => expose(session)),
+      sessions.map((session) => this.#expose(session)),
     );
     this.#change.fire({ added: [...(adds ?? []), ...answer], changed: changes, removed: removals });
     // The editor drops an account's row at any removal, although the account may have other sessions.
@@ -98,7 +94,7 @@ export class Authentication implements AuthenticationProvider {
       .live(this.#key)
       .filter((session) => accounts.has(session.account.id));
     if (survivors.length > 0)
-      this.#change.fire({ added: [], changed: survivors.map((session) => expose(session)), removed: [] });
+      this.#change.fire({ added: [], changed: survivors.map((session) => this.#expose(session)), removed: [] });
   }
 
   /** Announces a session that does not exist, which is the only way to take a sign-in entry out of the menu. */
@@ -110,6 +106,14 @@ export class Authentication implements AuthenticationProvider {
 
   dispose(): void {
     this.#change.dispose();
+  }
+
+  /** Only the API's own fields: any other would reach every consumer. `idToken` is one from VS Code 1.106 on. */
+  #expose(session: Session, scopes: readonly string[] = session.scopes): AuthenticationSession & { idToken?: string } {
+    const account = { id: session.account.id, label: plain(session.account.label) };
+    const exposed = { id: session.id, accessToken: served(session).accessToken, account, scopes: [...scopes] };
+    const idToken = unexpiredIdToken(session, this.#services.clock.now());
+    return idToken === undefined ? exposed : { ...exposed, idToken };
   }
 
   #sharedOutcome(scopes: readonly string[], accountId: string | undefined): Outcome['result'] | undefined {

@@ -49,7 +49,8 @@ describe('the authentication API, as another extension sees it', () => {
 
   it("returns a session whose token the server accepts, with the API's own fields only", async () => {
     const session = await signIn('alice');
-    assert.deepEqual(Object.keys(session).sort(), ['accessToken', 'account', 'id', 'scopes']);
+    assert.deepEqual(Object.keys(session).sort(), ['accessToken', 'account', 'id', 'idToken', 'scopes']);
+    assert.equal(session.idToken, server.requests('poll').at(-1).reply.id_token);
     assert.deepEqual(Object.keys(session.account).sort(), ['id', 'label']);
     assert.equal(session.account.label, 'alice');
     assert.deepEqual(session.scopes, scopes);

@@ -143,8 +143,8 @@ describe('extensions that build on TokenFlow', () => {
       server.protectedUrl,
     );
     assert.deepEqual(outcome, {
-      members: ['version', 'reportRejected', 'headers', 'createFetch'],
-      version: 1,
+      members: ['version', 'reportRejected', 'headers', 'apiUrl', 'createFetch'],
+      version: 2,
       error: 'Not signed in to tokenflow-demo.',
     });
     assert.equal(server.requests('api').length, earlier);
