@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { sleep } from '../../src/base/clock.ts';
 import { TokenFlowError } from '../../src/base/error.ts';
 import { match } from '../../src/sessions/matching.ts';
+import { scriptedFetch } from '../unit/providers/rig.mjs';
 import { TestClock } from '../support/window-clock.mjs';
 import { filesIn, fillDisk } from '../support/window-disk.mjs';
 import { Profile } from '../support/window.mjs';
@@ -12,6 +13,8 @@ const LIFETIME_MS = 40_000;
 const LATENCY_MS = 80;
 const RECOVERY_MS = 65_000;
 const WINDOWS = 3;
+const seed = Number(process.env.MODEL_SEED ?? 1);
+const numRuns = Number(process.env.MODEL_RUNS ?? 40);
 
 /** A provider in memory, so that time can be stepped. A token is `grant.serial`, and a refresh token works once. */
 class Server {
@@ -112,7 +115,7 @@ class World {
   async finish(work) {
     let done = false;
     const result = work.finally(() => (done = true));
-    for (await this.clock.advance(0); !done; ) await this.clock.advance(100);
+    for (await this.clock.advance(0); !done;) await this.clock.advance(100);
     return result;
   }
 
@@ -142,7 +145,11 @@ async function signIn(world, window, id) {
   world.known.add(session.id);
   // A full disk can leave an account with two sessions. The one that has ended makes way.
   for (const other of ended) if (other.id !== session.id) world.signedOut.add(other.id);
-  const [served] = match(server.provider, window.store.live('acme').filter(({ account }) => account.id === id), []);
+  const [served] = match(
+    server.provider,
+    window.store.live('acme').filter(({ account }) => account.id === id),
+    [],
+  );
   assert.equal(served.id, session.id);
 }
 
@@ -213,7 +220,13 @@ async function checkEnd(world) {
   const prompts = world.profile.windows.flatMap((window) => window.ended);
   for (const window of world.windows) {
     window.vault.sync();
-    assert.deepEqual(window.store.all().map(({ id }) => id).sort(), expected);
+    assert.deepEqual(
+      window.store
+        .all()
+        .map(({ id }) => id)
+        .sort(),
+      expected,
+    );
     for (const { id, tokens, ended } of window.store.all()) {
       const grant = world.server.grantOf(tokens);
       assert.ok(!world.isOlder(tokens.accessToken, world.newest.get(id)), `${id} ended up with an older token`);
@@ -226,8 +239,6 @@ async function checkEnd(world) {
 
 describe('sign-ins, refreshes, sign-outs, faults and clock jumps in several windows', function () {
   this.timeout(600_000);
-  const seed = Number(process.env.MODEL_SEED ?? 1);
-  const numRuns = Number(process.env.MODEL_RUNS ?? 40);
   const commands = fc.array(fc.oneof(...Object.entries(steps).map(command)), { maxLength: 40, size: 'max' });
 
   for (const kind of ['desktop', 'browser']) {
@@ -246,4 +257,65 @@ describe('sign-ins, refreshes, sign-outs, faults and clock jumps in several wind
       await fc.assert(property, { seed, numRuns, unbiased: true });
     });
   }
+});
+
+describe('whatever a reachable server answers to refreshes', function () {
+  this.timeout(600_000);
+  const PASSING = ['temporarily_unavailable', 'server_error'];
+  const anyAnswer = fc.record({
+    status: fc.constantFrom(200, 200, 400, 400, 400, 401, 401, 403, 404, 415, 422, 429, 500, 503),
+    body: fc.oneof(
+      fc.constantFrom('', 'No', '<html><title>Blocked</title>', '{"access_token":"half', {}, { message: 'Sorry' }),
+      fc.constantFrom({ access_token: 'new', expires_in: 3600 }, { id_token: 'a.b.c' }, { refresh_token: 'rotated' }),
+      fc.record({
+        error: fc.constantFrom('invalid_grant', 'invalid_client', 'invalid_request', 'odd_words', ...PASSING),
+        error_description: fc.constantFrom(undefined, 'token was already used', 'Try something else'),
+      }),
+    ),
+    headers: fc.constantFrom({}, {}, { 'retry-after': '3600' }),
+  });
+  const isPage = ({ body }) => typeof body === 'string' && body.startsWith('<');
+  const isOutage = (answer) =>
+    isPage(answer) ||
+    answer.status === 429 ||
+    PASSING.includes(answer.body.error) ||
+    (answer.status >= 500 && !answer.body.error);
+  const isRefusal = (answer) => [400, 401].includes(answer.status) && !isOutage(answer);
+
+  it('within a minute of the expiry, the user has a working token or has been told why not', async () => {
+    const script = fc.tuple(fc.array(anyAnswer, { minLength: 1, maxLength: 3 }), fc.constantFrom(40, 600));
+    const property = fc.asyncProperty(script, async ([answers, lifeSeconds]) => {
+      const clock = new TestClock({ running: false });
+      const fetch = scriptedFetch(() => {
+        const { status, body, headers } = answers[fetch.requests.length % answers.length];
+        return [status, body, headers];
+      });
+      const settings = { acme: { clientId: 'editor', endpoints: { token: 'https://sso.example/token' } } };
+      const profile = new Profile({ kind: 'browser', clock, settings });
+      try {
+        const windows = [await profile.open({ fetch }), await profile.open({ fetch })];
+        const tokens = { accessToken: 'old', refreshToken: 'first', expiresAt: clock.now() + lifeSeconds * 1000 };
+        const { id } = await windows[0].adopt('acme', tokens);
+        // What the status bar shows: it looks again at these two events, and at no other time.
+        const shown = [];
+        windows.forEach(({ store, sessions: { expiry, refresher } }, index) => {
+          const look = () => (shown[index] = expiry.troubleOf(store.get(id)));
+          store.onDidUpdate(look);
+          refresher.onSpent(look);
+        });
+        clock.jump((lifeSeconds - 40) * 900);
+        await clock.advance(tokens.expiresAt + 60_000 - clock.now());
+
+        const prompts = windows.flatMap(({ ended }) => ended).length;
+        const served = windows.map(({ store }) => store.live('acme')[0]?.tokens.accessToken);
+        for (const [index, token] of served.entries()) assert.ok(token === 'new' || shown[index], 'silence');
+        if (answers.every(isRefusal)) assert.deepEqual([served, prompts], [[undefined, undefined], 1]);
+        if (answers.every(isOutage)) assert.deepEqual([served, prompts], [['old', 'old'], 0]);
+        assert.ok(prompts <= 1 && (prompts === 1 || !served.includes(undefined)), `${prompts} prompts`);
+      } finally {
+        await Promise.all([profile.close(), clock.advance(5000)]);
+      }
+    });
+    await fc.assert(property, { seed, numRuns: 4 * numRuns });
+  });
 });

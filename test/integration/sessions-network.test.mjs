@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { startOAuthServer } from '../support/oauth-server.mjs';
-import { TestClock } from '../support/window-clock.mjs';
-import { Profile, until } from '../support/window.mjs';
+import { SteppedProfile } from '../support/stepped-profile.mjs';
+import { until } from '../support/window.mjs';
 
 const HOUR_MS = 3_600_000;
 const DAY_MS = 24 * HOUR_MS;
@@ -9,35 +9,17 @@ const DAY_MS = 24 * HOUR_MS;
 describe('a session on a bad network, or with a bad clock', () => {
   let server, profile, clock, a, b, session, old;
   const refreshes = () => server.requests('refresh');
-  const prompts = () => profile.windows.flatMap(({ ended }) => ended).length;
+  const prompts = () => profile.prompts.length;
   const onRefresh = (fault) => (server.fault = (request) => request.kind === 'refresh' && fault(request));
   const assertRenewed = (token) => assert.ok(token !== old && server.checkAccessToken(token).active);
 
-  /** Time stands still for these tests, so that a slow machine changes nothing. This lets it pass between requests. */
-  async function pass(ms) {
-    for (let leftMs = ms; leftMs > 0; leftMs -= 250) {
-      await clock.advance(Math.min(leftMs, 250));
-      await until(() => inFlight === 0);
-    }
-  }
-
-  let inFlight;
-  async function countedFetch(url, init) {
-    inFlight++;
-    try {
-      const response = await fetch(url, init);
-      return new Response(await response.arrayBuffer(), response);
-    } finally {
-      inFlight--;
-    }
-  }
+  const pass = (ms) => profile.pass(ms);
 
   beforeEach(async () => {
-    inFlight = 0;
     server = await startOAuthServer();
-    clock = new TestClock({ running: false });
-    profile = new Profile({ kind: 'browser', clock, settings: { acme: server.entry() } });
-    [a, b] = [await profile.open({ fetch: countedFetch }), await profile.open({ fetch: countedFetch })];
+    profile = new SteppedProfile({ settings: { acme: server.entry() } });
+    ({ clock } = profile);
+    [a, b] = await profile.openMany(2);
     session = await a.signIn('acme', server);
     old = session.tokens.accessToken;
     await pass(2000);
@@ -45,7 +27,7 @@ describe('a session on a bad network, or with a bad clock', () => {
 
   afterEach(async () => {
     await server.close();
-    await Promise.all([profile.close(), clock.advance(5000)]);
+    await profile.close();
   });
 
   const page = { 'content-type': 'text/html' };
@@ -226,7 +208,7 @@ describe('a session on a bad network, or with a bad clock', () => {
   for (const jumpMs of [-365 * DAY_MS, -HOUR_MS, 365 * DAY_MS]) {
     it(`is refreshed on time, and in no loop, after the clock jumps by ${jumpMs / HOUR_MS} h`, async () => {
       clock.jump(jumpMs);
-      await profile.open({ fetch: countedFetch });
+      await profile.open();
       await pass(30_000);
       assert.equal(refreshes().length, 1);
       old = await a.token('acme');

@@ -54,6 +54,7 @@ export async function interact(provider, ctx) {
   if (!form.has('abort')) {
     const grant = new provider.Grant({ accountId, clientId: params.client_id });
     if (params.scope) grant.addOIDCScope(params.scope);
+    if (params.resource) grant.addResourceScope(params.resource, 'read write');
     result = { login: { accountId }, consent: { grantId: await grant.save() } };
   }
   ctx.status = 303;

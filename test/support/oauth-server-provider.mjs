@@ -42,7 +42,10 @@ export function createProvider(issuer, store, options) {
     features: {
       devInteractions: { enabled: false },
       rpInitiatedLogout: { enabled: false },
-      resourceIndicators: { enabled: false },
+      resourceIndicators: {
+        enabled: options.resourceIndicators,
+        getResourceServerInfo: (_ctx, audience) => ({ audience, scope: 'read write', accessTokenFormat: 'opaque' }),
+      },
       deviceFlow: { enabled: options.deviceFlow, ...devicePages },
       registration: { enabled: options.registration },
       revocation: { enabled: true, allowedPolicy: (_ctx, client, token) => token.clientId === client.clientId },
@@ -57,7 +60,7 @@ export function createProvider(issuer, store, options) {
     ttl: {
       AccessToken: () => options.accessTokenSeconds,
       DeviceCode: () => options.deviceCodeSeconds,
-      IdToken: 3600,
+      IdToken: () => options.idTokenSeconds,
       Interaction: 3600,
       Session: 3600,
       Grant: 30 * daySeconds,

@@ -31,6 +31,9 @@ export function createStore() {
       return { active: true, account: accountId, clientId, scopes: scope.split(' ').filter(Boolean), expiresAt };
     },
 
+    audienceOf: (token) => table('AccessToken').get(token)?.payload.aud,
+    forgetClients: () => table('Client').clear(),
+
     grants: () => payloads('Grant').map(({ jti, accountId, clientId }) => ({ id: jti, account: accountId, clientId })),
 
     revokeGrant(accountOrToken) {

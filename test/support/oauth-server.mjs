@@ -8,8 +8,9 @@ import { createStore } from './oauth-server-store.mjs';
 
 const defaults = {
   port: 0,
-  // These five may be changed later, through `server.options`.
+  // These six may be changed later, through `server.options`.
   accessTokenSeconds: 3600,
+  idTokenSeconds: 3600,
   deviceCodeSeconds: 600,
   intervalSeconds: 1,
   refreshTokens: true,
@@ -17,6 +18,7 @@ const defaults = {
 
   deviceFlow: true,
   registration: true,
+  resourceIndicators: false,
   scopes: ['openid', 'offline_access', 'profile', 'email', 'read', 'write'],
   clientAuthMethods: ['none', 'client_secret_basic', 'client_secret_post'],
   redirectUris: ['http://127.0.0.1/callback', 'http://127.0.0.1/', 'http://localhost/callback'],
@@ -117,6 +119,9 @@ export async function startOAuthServer(overrides = {}) {
 
     /** `{ active: true, account, clientId, scopes, expiresAt }`, or `{ active: false, reason }`. */
     checkAccessToken: store.checkAccessToken,
+    audienceOf: store.audienceOf,
+    /** Drops every client that has registered itself. */
+    forgetClients: store.forgetClients,
     grants: store.grants,
     /** Ends all grants of an account, or the one behind an access or refresh token. */
     revokeGrant: store.revokeGrant,
@@ -168,7 +173,7 @@ async function readRequest(ctx) {
   ctx.req = ctx.request.req = copy;
 
   const form = ctx.is('urlencoded') ? body.toString() : ctx.querystring;
-  const params = Object.fromEntries(new URLSearchParams(form));
+  const params = ctx.is('json') ? JSON.parse(body) : Object.fromEntries(new URLSearchParams(form));
   const kind = (ctx.path === paths.token ? kindsByGrant[params.grant_type] : kindsByPath[ctx.path]) ?? 'page';
   return { kind, at, method, path: ctx.path, headers, params };
 }

@@ -53,6 +53,17 @@ describe('polling', () => {
     });
   }
 
+  for (const status of [404, 415, 422]) {
+    it(`stops, with the reason, where every poll gets a ${status}`, async () => {
+      const { done, gaps } = run({ interval: 1 }, [[status, { message: 'No' }]]);
+      await assert.rejects(done, {
+        code: 'foreignReply',
+        details: { host: 'sso.example', reason: `HTTP ${status}: No` },
+      });
+      assert.ok(gaps().reduce((sum, gap) => sum + gap) < 60);
+    });
+  }
+
   const waits = [
     [200, { error: 'authorization_pending' }],
     [428, { error: 'authorization_pending', error_description: 'Precondition Required' }],

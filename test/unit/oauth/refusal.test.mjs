@@ -29,6 +29,16 @@ describe('a refused refresh', () => {
       [400, { errors: ['invalid_grant - the grant has ended'] }],
       [401, { error: { type: 'invalid_request_error', code: 'token_invalidated' } }],
       [400, { message: 'Token expired' }],
+      // Forgejo, Atlassian, Dex, Hydra, Zitadel, Slack, Cognito and Zoom.
+      [400, { error: 'unauthorized_client', error_description: 'token was already used' }],
+      [403, { error: 'unauthorized_client', error_description: 'refresh_token is invalid' }],
+      [400, { error: 'invalid_request', error_description: 'Refresh token has already been claimed by another client.' }],
+      [401, { error: 'token_inactive', error_description: 'Token is inactive.' }],
+      [400, { error: 'invalid_request', error_description: 'Errors.User.RefreshToken.Invalid' }],
+      [200, { ok: false, error: 'invalid_refresh_token' }],
+      [400, { __type: 'NotAuthorizedException', message: 'Refresh Token has been revoked' }],
+      [400, { error: 'invalid_request', reason: 'Invalid Token!' }],
+      [400, { error: 'invalid_request', error_description: 'A required parameter is wrong. The token has been used.' }],
     ],
     invalidClient: [
       [401, { error: 'invalid_client', error_description: 'invalid refresh token client' }],
@@ -65,6 +75,8 @@ describe('a refused refresh', () => {
     requestRefused: [
       [401, { error: 'unauthorized' }],
       [401, { error: 'invalid_token' }],
+      [401, { error: 'invalid_token', error_description: 'The access token expired' }],
+      [400, ''],
       [403, { error: 'access_denied', error_description: 'Blocked by policy' }],
       [400, { error: 'invalid_request', error_description: 'Missing or invalid parameter: refresh_token' }],
       [400, { error: 'unsupported_grant_type', error_description: 'Invalid grant_type refresh_token' }],
@@ -78,6 +90,20 @@ describe('a refused refresh', () => {
     for (const [status, body] of cases) {
       it(`is ${code} for ${status} ${JSON.stringify(body).slice(0, 90)}`, () => {
         assert.throws(() => readRefreshReply(reply(status, body), {}), { code, retryable });
+      });
+    }
+  }
+
+  for (const [refused, cases] of [
+    [true, [[400, ''], [401, ''], [401, 'Unauthorized'], [403, { error: 'access_denied' }], [200, { error: 'no' }]]],
+    [true, [[500, { error: 'invalid_grant' }], [401, { error: 'invalid_client' }], [400, { error: 'invalid_scope' }]]],
+    [false, [[400, portal], [401, portal], [403, { error: 'Forbidden' }], [404, ''], [200, {}], [408, { error: 'x' }]]],
+    [false, [[500, { error: 'Internal Server Error' }], [502, { error: 'no_upstream' }], [429, { error: 'x' }]]],
+    [false, [[400, { error: 'server_error' }], [400, { error: 'slow_down' }]]],
+  ]) {
+    for (const [status, body] of cases) {
+      it(`is ${refused ? '' : 'not '}the server's own no for ${status} ${JSON.stringify(body).slice(0, 60)}`, () => {
+        assert.throws(() => readRefreshReply(reply(status, body), {}), { refused });
       });
     }
   }
