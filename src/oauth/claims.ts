@@ -11,7 +11,9 @@ export interface Account {
 }
 
 const ID_CLAIMS = ['sub', 'id', 'user_id', 'account_id', 'uuid'];
-const LABEL_CLAIMS = ['preferred_username', 'login', 'username', 'email', 'upn', 'name', 'display_name', 'nickname'];
+const LABEL_CLAIMS = [
+  'preferred_username', 'login', 'username', 'email', 'upn', 'name', 'display_name', 'nickname', 'given_name',
+];
 
 /** Some servers use a user name or an email address as the id. */
 const READABLE_ID = /^([^@\s]+@[^@\s]+\.\p{L}+|\p{L}\p{Ll}{0,11}([._ -]\p{L}\p{Ll}{0,11}){0,2}\d{0,2})$/u;

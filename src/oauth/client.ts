@@ -43,7 +43,8 @@ function refusesEncoding(reply: Reply): boolean {
 }
 
 function missesClientId(reply: Reply): boolean {
-  return reply.status >= 400 && reply.status < 500 && new Refusal(reply).says(/\bclient id\b/);
+  const words = /\bclient id\b|^missing (required )?parameters?$/;
+  return reply.status >= 400 && reply.status < 500 && new Refusal(reply).says(words);
 }
 
 function refusesClient(reply: Reply): boolean {

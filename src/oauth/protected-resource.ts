@@ -35,32 +35,49 @@ function speaksFor(id: string, address: URL): boolean {
   return `${withoutTrailingSlash(address.pathname)}/`.startsWith(`${withoutTrailingSlash(resource.pathname)}/`);
 }
 
+function tryGet(transport: Transport, url: string, signal: AbortSignal | undefined): Promise<Reply | undefined> {
+  return send(transport, { url, signal }).catch((error: unknown) => {
+    if (hasCode(error, 'cancelled')) throw error;
+    return undefined;
+  });
+}
+
 /** Looks where the API's 401 points (RFC 9728 §5.1), and then at the well-known places (§3.1). */
 export async function findProtectedResource(
   transport: Transport,
   address: string,
   signal?: AbortSignal,
 ): Promise<ProtectedResource | undefined> {
-  const get = (url: string): Promise<Reply | undefined> =>
-    send(transport, { url, signal }).catch((error: unknown) => {
-      if (hasCode(error, 'cancelled')) throw error;
-      return undefined;
-    });
   const api = new URL(address);
   const path = withoutTrailingSlash(api.pathname);
-  const challenge = await get(address);
+  const challenge = await tryGet(transport, address, signal);
   const named = URL.parse(challengeParam(challenge, 'resource_metadata') ?? SUFFIX + path, address)?.href ?? '';
   const places = [named, api.origin + SUFFIX + path, api.origin + path + SUFFIX, api.origin + SUFFIX];
 
+  const needed = splitList(challengeParam(challenge, 'scope') ?? '');
   let mismatch: TokenFlowError | undefined;
   for (const url of new Set(places.filter(isSecureAddress))) {
-    const reply = await get(url);
+    const reply = await tryGet(transport, url, signal);
     const resource = reply && readProtectedResource(reply);
     if (!resource) continue;
-    const needed = splitList(challengeParam(challenge, 'scope') ?? '');
     if (speaksFor(resource.id, api)) return needed.length > 0 ? { ...resource, scopes: needed } : resource;
     mismatch ??= new TokenFlowError('resourceMismatch', { expected: address, actual: reply.quote(resource.id) });
   }
   if (mismatch) throw mismatch;
-  return undefined;
+  // MCP servers from before RFC 9728 only ask for a token, and have their authorization server at their root.
+  const asksForToken =
+    challenge?.status === 401 && /^bearer\b/i.test(challenge.headers.get('www-authenticate') ?? 'bearer');
+  return asksForToken && path !== '' ? { id: address, servers: [api.origin], scopes: needed } : undefined;
+}
+
+/** What a server says of itself where it is its own API, as an MCP server often is. */
+export async function findOwnResource(
+  transport: Transport,
+  issuer: string,
+  signal?: AbortSignal,
+): Promise<ProtectedResource | undefined> {
+  const api = new URL(issuer);
+  const reply = await tryGet(transport, api.origin + SUFFIX + withoutTrailingSlash(api.pathname), signal);
+  const resource = reply && readProtectedResource(reply);
+  return resource && speaksFor(resource.id, api) ? resource : undefined;
 }

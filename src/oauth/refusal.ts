@@ -3,7 +3,9 @@ import { retryAfterMs } from '../http/transport.ts';
 import { Fields, isList, isRecord } from './fields.ts';
 import type { Reply } from './reply.ts';
 
-const CODE_FIELDS = ['error', 'errors', 'error_code', 'err', 'code', 'type', '__type', 'status', 'reason'];
+const CODE_FIELDS = [
+  'error', 'errors', 'error_code', 'error_type', 'err', 'code', 'type', '__type', 'status', 'reason',
+];
 const PROSE_FIELDS = ['error_description', 'error_message', 'error_summary', 'message', 'msg', 'description', 'detail'];
 const NESTING_FIELDS = ['extensions', 'data', 'result', 'title'];
 
@@ -130,7 +132,7 @@ export class Refusal {
   }
 
   get blamesClient(): boolean {
-    const secret = /^(the )?client (id|secret) is (missing|required|invalid)|^client authentication failed/;
+    const secret = /^(the )?client ((id|secret) is (missing|required|invalid)|(id )?not found|authentication failed)/;
     return this.#isVerdict && (this.is(...CLIENT_CODES) || this.says(secret));
   }
 

@@ -28,6 +28,8 @@ export interface RegisteredClient {
   readonly authMethod: string;
   /** As it was registered. */
   readonly redirectUri: string | undefined;
+  /** `undefined` where it was registered without any. */
+  readonly allowedScopes: string[] | undefined;
 }
 
 /** RFC 7591 §2. A field with nothing to say is left out, since servers refuse empty ones. */
@@ -100,7 +102,13 @@ function readClient(reply: Reply, body: Body, device: boolean): RegisteredClient
   const secret = fields.text('client_secret');
   const unasked = secret !== undefined && asked === 'none';
   const authMethod = fields.text('token_endpoint_auth_method') ?? (unasked ? 'client_secret_post' : asked);
-  return { id, secret: authMethod === 'none' ? undefined : secret, authMethod, redirectUri: body.redirect_uris?.[0] };
+  return {
+    id,
+    secret: authMethod === 'none' ? undefined : secret,
+    authMethod,
+    redirectUri: body.redirect_uris?.[0],
+    allowedScopes: fields.list('scope') ?? body.scope?.split(' '),
+  };
 }
 
 /**

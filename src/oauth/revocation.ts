@@ -16,7 +16,7 @@ export async function revokeTokens(client: OAuthClient, endpoint: string, tokens
   const refusal = new Refusal(reply);
   if (refusal.is('unsupported_token_type')) return false;
   // A token that is dead already is what we wanted. A 401 is about who asks, whatever it says.
-  const dead = refusal.endsGrant() || refusal.is('invalid_token') || refusal.says(/\balready (been )?revoked\b/);
+  const dead = refusal.endsGrant() || refusal.says(/^invalid (access )?token$|\balready (been )?revoked\b/);
   if (dead && reply.status !== 401) return true;
   throw refusal.toError('error');
 }

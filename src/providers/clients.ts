@@ -63,16 +63,16 @@ export class Clients {
   }
 
   /** The client that the server registered for this purpose: `device`, or the entry's redirect address. */
-  async registration(purpose: string): Promise<Client | undefined> {
-    const stored = await this.#server.services.clients.get(this.#idName(purpose));
-    return stored?.id === undefined ? undefined : stored;
+  registration(purpose: string): Promise<Client | undefined> {
+    return this.#server.services.clients.get(this.#idName(purpose));
   }
 
   async keepRegistration(endpoint: string, client: Client & { id: string; registration: string }): Promise<void> {
-    const { id, secret, authMethod, registration, scopes, redirectUri } = client;
+    const { secret, authMethod, ...facts } = client;
+    const { id, registration } = facts;
     const store = this.#server.services.clients;
     await store.set(this.#secretName(endpoint, id), { id, secret, authMethod, registration });
-    await store.set(this.#idName(registration), { id, registration, scopes, redirectUri });
+    await store.set(this.#idName(registration), { ...facts, endpoint });
   }
 
   /** The next sign-in registers again, and sessions keep this client. False where we did not register it. */
@@ -141,10 +141,8 @@ export class Clients {
   }
 
   #idName(purpose: string): string {
-    const { known, issuer, lastMetadata } = this.#server;
-    // An API can move to another authorization server, which has never heard of the registered client.
-    const followed = purpose !== 'typed' && lastMetadata?.resource ? [lastMetadata.issuer] : [];
-    return this.#name('id', known.token ?? issuer, purpose, ...followed);
+    const { known, issuer } = this.#server;
+    return this.#name('id', known.token ?? issuer, purpose);
   }
 
   /** The name covers every other server that settings would send this secret to. */

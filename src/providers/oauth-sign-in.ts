@@ -8,7 +8,7 @@ import type { Tokens } from '../oauth/tokens.ts';
 import { ask, type ChosenClient, type Clients } from './clients.ts';
 import type { Credential, DeviceCodePrompt, SignInRequest } from './provider.ts';
 import { type Registered, Registrar } from './registrar.ts';
-import { scopesForNewClient, usualScopes } from './scopes.ts';
+import { allowedOf, scopesForNewClient, usualScopes } from './scopes.ts';
 import type { Server } from './server.ts';
 
 type OAuthFlow = 'device' | 'authorizationCode';
@@ -34,28 +34,31 @@ export class OAuthSignIn {
   #registrar: Registrar | undefined;
   #redirect: Redirect | undefined;
   #hasCodeFlow = false;
+  /** Nobody named the scopes, so they are our own choice. */
+  readonly #choosesScopes: boolean;
 
   constructor(server: Server, clients: Clients, request: SignInRequest) {
     this.#server = server;
     this.#clients = clients;
     this.#request = request;
+    this.#choosesScopes = request.scopes.length === 0;
   }
 
   /** With no `flow`, the device flow is preferred. */
   async run(flow: OAuthFlow | undefined): Promise<Credential> {
     const server = this.#server;
-    const { signal, scopes: asked } = this.#request;
+    const { signal } = this.#request;
     // Only the document says which issuer to expect.
     if (server.entry.discoveryUrl !== undefined) await server.metadata(signal);
     const flows = await this.#chooseFlows(flow);
     await server.require(flows[0] === 'device' ? 'device' : 'authorize', signal);
     this.#registrar = await Registrar.of(server, this.#clients, signal);
-    const scopes = asked.length > 0 ? asked : this.#defaultScopes();
-    this.#request = { ...this.#request, scopes };
+    if (this.#choosesScopes) this.#request = { ...this.#request, scopes: this.#defaultScopes() };
     try {
       const { tokens, binding } = await this.#signIn(flows);
+      const { scopes } = this.#request;
       // Nobody else knows that default scopes were asked for.
-      const granted = tokens.scopes ?? (asked.length === 0 && scopes.length > 0 ? [...scopes] : undefined);
+      const granted = tokens.scopes ?? (this.#choosesScopes && scopes.length > 0 ? [...scopes] : undefined);
       return { tokens: withOfflineAccess({ ...tokens, scopes: granted }, scopes), binding };
     } finally {
       this.#redirect?.close();
@@ -98,6 +101,8 @@ export class OAuthSignIn {
       );
       if (isTokenFlowError(registered)) refusal = registered;
       else if (registered) {
+        if (this.#choosesScopes)
+          this.#request = { ...request, scopes: allowedOf(request.scopes, registered.allowedScopes) };
         return { flow, registered, chosen: await this.#clients.choose(request, registered.id, 'registered') };
       }
     }

@@ -31,8 +31,11 @@ export const ClientSchema = v.object({
   authMethod: v.optional(v.string()),
   /** Set where the server registered this client, with what it was registered for. */
   registration: v.optional(v.string()),
-  /** The scopes that the server was asked to register, and the redirect address that it did register. */
+  /** The token endpoint of that server, and the scopes that it was asked to register. */
+  endpoint: v.optional(v.string()),
   scopes: v.optional(v.array(v.string())),
+  /** What it did register. */
+  allowedScopes: v.optional(v.array(v.string())),
   redirectUri: v.optional(v.string()),
 });
 export type Client = v.InferOutput<typeof ClientSchema>;

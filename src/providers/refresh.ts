@@ -59,12 +59,13 @@ async function request(
   const refusal = new Refusal(reply);
   if (reply.ok || !refusal.isRefusal || refusal.endsGrant(dialect.deadGrant)) return reply;
 
-  // Entra, set up by its issuer alone, says both of these.
-  if (params.scope === undefined && scope !== undefined && refusal.says(/\bscopes?\b|\btoken for itself\b/)) {
-    return client.post(endpoint, { ...params, scope }, { beforeSend });
-  }
-  // A token for no resource would be of no use where the server has refused this one, unless the session never had it.
-  const needless = refusal.is('invalid_target') ? binding.resource === undefined : refusal.says(/\bresource\b/);
-  if (params.resource === undefined || !needless) return reply;
-  return client.post(endpoint, { ...params, resource: undefined }, { beforeSend });
+  // Entra, set up by its issuer alone, makes both of these objections.
+  const missesScope = params.scope === undefined && scope !== undefined && refusal.says(/\bscopes?\b|\bfor itself\b/);
+  // Where the server refuses the resource itself, a token for no resource is of use only to a session that had none.
+  const refusesTarget = refusal.is('invalid_target') && !refusal.says(/\bresource parameter\b/);
+  const objects = refusesTarget ? binding.resource === undefined : refusal.says(/\bresource\b/);
+  const dropsResource = params.resource !== undefined && objects;
+  if (!missesScope && !dropsResource) return reply;
+  const mended = { ...params, ...(missesScope && { scope }), ...(dropsResource && { resource: undefined }) };
+  return client.post(endpoint, mended, { beforeSend });
 }

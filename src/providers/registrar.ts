@@ -13,7 +13,10 @@ export interface Registered {
   readonly reused: boolean;
   /** What to tell the server in the code flow. */
   readonly redirectUri: string | undefined;
+  readonly allowedScopes: readonly string[] | undefined;
 }
+
+type KnownClient = Client & { readonly id: string };
 
 function portOf(address: string | undefined): string {
   return URL.parse(address ?? '')?.port ?? '';
@@ -57,20 +60,16 @@ export class Registrar {
 
   /** A client for the code flow with this redirect, else for the device flow; or why the server registers none. */
   async clientFor(request: SignInRequest, redirect: Redirect | undefined): Promise<Registered | TokenFlowError> {
+    const { signal } = request;
     const purpose = redirect ? this.#server.redirectUri : 'device';
-    const stored = await this.#clients.registration(purpose);
-    const earlier =
-      stored?.id !== undefined && (await this.#stillKnown(stored.id, request, redirect)) ? stored : undefined;
-    const reuse = (id: string): Registered => ({
-      id,
-      reused: true,
-      redirectUri: addressToSend(earlier?.redirectUri, redirect),
-    });
-    if (earlier?.id !== undefined && this.#fits(earlier, request.scopes, redirect)) return reuse(earlier.id);
+    const earlier = await this.#earlier(purpose, redirect, signal);
+    const use = ({ id, redirectUri, allowedScopes }: KnownClient, reused: boolean): Registered => {
+      return { id, reused, allowedScopes, redirectUri: addressToSend(redirectUri, redirect) };
+    };
+    if (earlier && this.#fits(earlier, request.scopes, redirect)) return use(earlier, true);
 
     const scopes = [...new Set([...(earlier?.scopes ?? []), ...request.scopes])];
     const { entry, transport, services, resource } = this.#server;
-    const { signal } = request;
     try {
       const client = await registerClient(transport, {
         endpoint: this.#endpoint,
@@ -84,12 +83,12 @@ export class Registrar {
       });
       const { endpoint } = await this.#server.grantBinding(client.id, signal);
       await this.#clients.keepRegistration(endpoint, { ...client, registration: purpose, scopes });
-      return { id: client.id, reused: false, redirectUri: addressToSend(client.redirectUri, redirect) };
+      return use(client, false);
     } catch (error) {
       if (hasCode(error, 'cancelled') || (!earlier && !hasCode(error, 'registrationRefused'))) throw error;
       services.log.info(`The server registered no client: ${toTokenFlowError(error).message}`);
       // The earlier one may well do, on a server that compares neither scopes nor ports.
-      return earlier?.id === undefined ? toTokenFlowError(error) : reuse(earlier.id);
+      return earlier ? use(earlier, true) : toTokenFlowError(error);
     }
   }
 
@@ -99,11 +98,19 @@ export class Registrar {
     return client.redirectUri !== undefined && ['', portOf(redirect.uri)].includes(portOf(client.redirectUri));
   }
 
-  /** The device flow finds that out by itself, with its first request. */
-  async #stillKnown(id: string, { signal }: SignInRequest, redirect: Redirect | undefined): Promise<boolean> {
-    if (!redirect) return true;
-    const binding = await this.#server.grantBinding(id, signal);
-    const flow = { tokenEndpoint: binding.endpoint, redirectUri: redirect.uri, signal };
-    return !(await isClientUnknown(await this.#clients.forBinding(binding), flow));
+  /** The client of an earlier sign-in, unless the server is another by now, or has dropped it. */
+  async #earlier(
+    purpose: string,
+    redirect: Redirect | undefined,
+    signal: AbortSignal,
+  ): Promise<KnownClient | undefined> {
+    const stored = await this.#clients.registration(purpose);
+    if (stored?.id === undefined) return undefined;
+    const binding = await this.#server.grantBinding(stored.id, signal);
+    if (binding.endpoint !== (stored.endpoint ?? binding.endpoint)) return undefined;
+    // The device flow finds a dropped client out by itself, with its first request.
+    const flow = redirect && { tokenEndpoint: binding.endpoint, redirectUri: redirect.uri, signal };
+    const dropped = flow && (await isClientUnknown(await this.#clients.forBinding(binding), flow));
+    return dropped ? undefined : { ...stored, id: stored.id };
   }
 }

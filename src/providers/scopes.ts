@@ -15,3 +15,8 @@ export function scopesForNewClient(metadata: Metadata): string[] {
   const { resource, scopes: supported = [] } = metadata;
   return resource?.scopes.length || supported.includes('openid') ? usualScopes(metadata) : supported;
 }
+
+/** Those of our own choice that a client may ask for. One that was registered with none may still sign in. */
+export function allowedOf(chosen: readonly string[], registered: readonly string[] = SIGN_IN_SCOPES): string[] {
+  return chosen.filter((scope) => registered.includes(scope));
+}

@@ -13,6 +13,7 @@ import {
   type Endpoints,
   type Metadata,
 } from '../oauth/discovery.ts';
+import { findOwnResource } from '../oauth/protected-resource.ts';
 import type { Entry } from './entry.ts';
 import { discoveredSite, type Preset, type Site } from './preset.ts';
 import type { Binding, ProviderServices } from './provider.ts';
@@ -113,7 +114,10 @@ export class Server implements Connection {
       const metadata = await (entry.discoveryUrl === undefined
         ? discover(transport, this.issuer, signal)
         : discoverAt(transport, entry.discoveryUrl, signal));
-      this.#discovered = { metadata, at };
+      // Only a client that registers itself has nobody who could have told it the resource and the scopes.
+      const registers = entry.clientId === undefined && metadata.registration !== undefined;
+      const own = registers && !metadata.resource ? await findOwnResource(transport, this.issuer, signal) : undefined;
+      this.#discovered = { metadata: own ? { ...metadata, resource: own } : metadata, at };
     }
     return this.#discovered.metadata;
   }

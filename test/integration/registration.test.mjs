@@ -51,6 +51,27 @@ describe('dynamic registration at oidc-provider', () => {
     );
   });
 
+  it('asks, of the scopes that it chose itself, only for those that were registered', async () => {
+    changeReply('register', (reply) => (reply.scope = 'openid'));
+    for (let count = 0; count < 2; count++)
+      assert.deepEqual((await signIn(acme(byCode), user)).tokens.scopes, ['openid']);
+    assert.equal(registered().length, 1);
+  });
+
+  it('takes the resource and the scopes of a server that is its own API', async () => {
+    const body = { resource: server.issuer, authorization_servers: [server.issuer], scopes_supported: ['read'] };
+    server.fault = ({ path }) => path === '/.well-known/oauth-protected-resource' && { reply: { body } };
+    await signIn(acme(), user);
+    const { scope, resource } = server.requests('device')[0].params;
+    assert.deepEqual([scope, resource], ['read offline_access', server.issuer]);
+  });
+
+  it('finds the server at the root of an API that only asks for a token', async () => {
+    server.fault = ({ path }) =>
+      path === '/mcp' && { reply: { status: 401, headers: { 'www-authenticate': 'Bearer' } } };
+    assert.equal((await signIn(acme({ ...byCode, issuer: `${server.issuer}/mcp` }), user)).identity.id, 'alice');
+  });
+
   it('registers the port that it listens on, keeps to it, and registers again where it is taken', async () => {
     for (let count = 0; count < 2; count++) await signIn(acme(byCode), user);
     const squatter = createServer().listen(new URL(registered()[0].redirect_uris[0]).port, '127.0.0.1');

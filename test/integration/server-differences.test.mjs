@@ -57,7 +57,8 @@ describe('oidc-provider, behaving as other servers do', () => {
 
     it('is left out of a refresh for a server that takes it only at sign-in', async () => {
       const grant = await signIn(acme({ flow: 'authorizationCode', scopes, resource: API }), user);
-      server.fault = ({ params }) => params.resource && refusal(400, 'invalid_request', "'resource' is not supported.");
+      const words = "AADSTS9010010: The resource parameter provided in the request doesn't match the requested scopes.";
+      server.fault = ({ params }) => params.resource && refusal(400, 'invalid_target', words);
       assert.ok(server.checkAccessToken((await acme({ resource: API }).refresh(grant)).accessToken).active);
     });
   });

@@ -44,7 +44,9 @@ async function machineSection(services: Services): Promise<Section> {
     .join(', ');
   const notes = [
     `TokenFlow ${providerServices.version}, VS Code ${version} (${place}), ${process.platform} ${process.arch}, Node ${process.versions.node}`,
-    proxy === undefined ? l10n.t('The editor has no proxy set.') : l10n.t('A proxy is set by {0}.', proxy),
+    proxy === undefined
+      ? l10n.t('No proxy is set by http.proxy or a variable. The system may still name one.')
+      : l10n.t('A proxy is set by {0}.', proxy),
     `tokenflow.copilotFiles: ${copilotFilesMode()}`,
   ];
   return { title: l10n.t('This machine'), findings: await checkMachine(services), notes };

@@ -45,6 +45,7 @@ export async function startGitHub({ web = 'https://github.com', api = 'https://a
     ...rules,
   });
   const copilot = { refusal: undefined, lifetime: 1800, refreshIn: 1500, skew: 0, issued: [] };
+  copilot.api = 'https://api.individual.githubcopilot.com';
 
   function granted(request, grant) {
     const kept = grant.scopes.filter((scope) => !grant.scopes.some((wide) => IMPLIED[wide]?.includes(scope)));
@@ -73,6 +74,12 @@ export async function startGitHub({ web = 'https://github.com', api = 'https://a
       ledger.revoke(token);
       return empty(204);
     },
+    // Copilot's API has a host of its own. Point `copilot.api` here to stand in for it.
+    [`GET ${base}/seat/models`]: (request) => {
+      demand(/^vscode\/\d+\.\d+/.test(request.headers['editor-version']), 'the API needs an Editor-Version');
+      demand(copilot.issued.includes(request.credential('Bearer')), 'the token is not one of the exchange');
+      return json(200, { data: [] });
+    },
     [`GET ${base}/copilot_internal/v2/token`]: (request) => {
       demand(request.credential('token'), 'the scheme is not "token"');
       const { user } = ledger.bearer(request.credential('token'));
@@ -80,7 +87,7 @@ export async function startGitHub({ web = 'https://github.com', api = 'https://a
       const expiresAt = ledger.seconds + copilot.skew + copilot.lifetime;
       const token = `tid=${user.id};exp=${expiresAt};sku=individual:${randomBytes(16).toString('hex')}`;
       copilot.issued.push(token);
-      const endpoints = { api: 'https://api.individual.githubcopilot.com' };
+      const endpoints = { api: copilot.api };
       const body = { token, expires_at: expiresAt, refresh_in: copilot.refreshIn, endpoints };
       return json(200, body, { date: new Date((ledger.seconds + copilot.skew) * 1000).toUTCString() });
     },
