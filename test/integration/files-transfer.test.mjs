@@ -47,6 +47,32 @@ describe('importing and exporting sessions', () => {
     assert.deepEqual([server.counts.refreshesAccepted, server.counts.refreshesRejected], [1, 0]);
   });
 
+  it('keeps the new refresh token of a reply that is otherwise of no use', async () => {
+    const tokens = await granted(-1000);
+    const body = new URLSearchParams({
+      grant_type: 'refresh_token',
+      refresh_token: tokens.refreshToken,
+      client_id: server.clients.public.clientId,
+    });
+    const { refresh_token } = await (await fetch(server.endpoints.token, { method: 'POST', body })).json();
+    const reply = {
+      status: 200,
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ refresh_token }),
+    };
+    server.fault = ({ params }) => params?.refresh_token === tokens.refreshToken && { reply };
+    await assert.rejects(take(tokens), { code: 'badReply' });
+    assert.equal(server.checkAccessToken(await window.token('acme')).account, 'bob');
+    assert.deepEqual([window.store.all().length, server.counts.refreshesAccepted], [1, 2]);
+  });
+
+  it('does not call the file of a refused session imported', async () => {
+    const tokens = await granted(3_600_000);
+    const { id } = await take(tokens);
+    window.store.update(id, (session) => ({ ...session, refused: { code: 'badReply', details: {} } }));
+    await assert.rejects(take(tokens), { code: 'importRejected' });
+  });
+
   it('stores nothing that is dead', async () => {
     const tokens = await granted(3_600_000);
     await server.revokeGrant(tokens.refreshToken);

@@ -22,31 +22,43 @@ export async function importTokens(
   provider: Provider,
   found: Import,
 ): Promise<Session> {
-  const { file } = found;
-  let { tokens } = found;
+  const { file, tokens } = found;
   await sessions.requireStorage();
   const holder = sessions.store.get(holders(sessions).get(tokens.refreshToken ?? '') ?? '');
   // That session may have used the file's refresh token since, and a second use would end its grant.
-  if (holder?.provider === provider.key && !holder.ended && provider.owns(holder.binding)) return holder;
-  const binding = await provider.bind(tokens);
-  const expired = (tokens.expiresAt ?? Infinity) <= clock.now();
-  let identity = expired ? undefined : await identify(provider, tokens);
-  if (identity === undefined) {
-    if (tokens.refreshToken === undefined)
-      throw new TokenFlowError(expired ? 'importExpired' : 'importRejected', { file });
-    tokens = await provider.refresh({ tokens, binding }).catch((cause: unknown) => {
-      throw hasCode(cause, 'grantDead') ? new TokenFlowError('importRejected', { file }, { cause }) : cause;
-    });
-    // The file's refresh token may be spent now, so no failure may lose its successor.
-    identity = (await identify(provider, tokens).catch(() => undefined)) ?? 'unknown';
+  if (holder?.provider === provider.key && !holder.ended && provider.owns(holder.binding)) {
+    if (holder.refused) throw new TokenFlowError('importRejected', { file });
+    return holder;
   }
-  const reported = typeof identity === 'object' ? identity.scopes : undefined;
-  const scopes = found.scopes ?? tokens.scopes ?? reported ?? provider.scopes;
-  // Where the provider names no account, two files must not end up as one session.
-  const account = { id: `file ${file}`, label: basename(file) };
-  const session = await sessions.adopt(provider, { tokens, binding, identity, scopes, account, origin: 'import' });
-  if (found.tokens.refreshToken !== undefined) holders(sessions).set(found.tokens.refreshToken, session.id);
-  return session;
+  const binding = await provider.bind(tokens);
+  const keep = async (kept: Tokens, identity: Grant['identity']): Promise<Session> => {
+    const reported = typeof identity === 'object' ? identity.scopes : undefined;
+    const scopes = found.scopes ?? kept.scopes ?? reported ?? provider.scopes;
+    // Where the provider names no account, two files must not end up as one session.
+    const account = { id: `file ${file}`, label: basename(file) };
+    const arrival = { tokens: kept, binding, identity, scopes, account };
+    const session = await sessions.adopt(provider, { ...arrival, origin: 'import' });
+    if (tokens.refreshToken !== undefined) holders(sessions).set(tokens.refreshToken, session.id);
+    return session;
+  };
+  const expired = (tokens.expiresAt ?? Infinity) <= clock.now();
+  const identity = expired ? undefined : await identify(provider, tokens);
+  if (identity !== undefined) return keep(tokens, identity);
+  if (tokens.refreshToken === undefined)
+    throw new TokenFlowError(expired ? 'importExpired' : 'importRejected', { file });
+
+  // The file's refresh token may be spent from here on, so no failure may lose its successor.
+  let rotated: Tokens | undefined;
+  const onRotated = (refreshToken: string): void => {
+    // The access token is known not to work, so it is dated as long expired.
+    rotated = { ...tokens, refreshToken, issuedAt: 0, expiresAt: 1 };
+  };
+  const credential = { tokens, binding, scopes: found.scopes ?? tokens.scopes ?? provider.scopes };
+  const fresh = await provider.refresh(credential, { onRotated }).catch(async (cause: unknown) => {
+    if (rotated) await keep(rotated, 'unknown');
+    throw hasCode(cause, 'grantDead', 'clientGone') ? new TokenFlowError('importRejected', { file }, { cause }) : cause;
+  });
+  return keep(fresh, (await identify(provider, fresh).catch(() => undefined)) ?? 'unknown');
 }
 
 /**
