@@ -1,11 +1,9 @@
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { promisify } from 'node:util';
 import { startOAuthServer } from '../support/oauth-server.mjs';
 import { assertPrivate, notOn } from '../support/platform.mjs';
-import { SharingProfile } from '../support/sharing.mjs';
+import { askSocket, SharingProfile } from '../support/sharing.mjs';
 import { until } from '../support/window.mjs';
 
 const withSocket = notOn('win32', 'Windows has no published socket');
@@ -23,17 +21,12 @@ describe('publishing', () => {
   const out = (name) => profile.path('out', name);
   const text = (name) => (existsSync(out(name)) ? readFileSync(out(name), 'utf8') : undefined);
   const shown = () => profile.shown.map(({ code }) => code);
-  const curl = () =>
-    promisify(execFile)('curl', ['-qsf', '--noproxy', '*', '--unix-socket', out('sock'), 'http://localhost/']).then(
-      ({ stdout }) => stdout,
-      () => undefined,
-    );
   const publishes = ({ tokens: { accessToken } }) =>
     until(
       async () =>
         text('token') === `${accessToken}\n` &&
         text('token.json')?.includes(accessToken) &&
-        (!ALL.socket || (await curl()) === accessToken),
+        (!ALL.socket || (await askSocket(out('sock'))) === accessToken),
     );
 
   function open(count, publish = ALL, platform = undefined) {

@@ -1,8 +1,17 @@
 import assert from 'node:assert/strict';
+import { execFile } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { Sharing } from '../../src/sessions/sharing/index.ts';
 import { Profile, until } from './window.mjs';
+
+/** What curl gets from a published socket: the token, else the HTTP status, which is 0 where nobody answers. */
+export async function askSocket(file) {
+  const options = ['-qs', '--noproxy', '*', '--unix-socket', file, '-w', '%{http_code}', 'http://localhost/'];
+  const { stdout } = await promisify(execFile)('curl', options).catch((failure) => failure);
+  return stdout.endsWith('200') ? stdout.slice(0, -3) : Number(stdout);
+}
 
 /** A `Profile` whose windows also share sign-ins with other tools, under its temporary home folder. */
 export class SharingProfile extends Profile {

@@ -1,7 +1,7 @@
 import { hasCode, TokenFlowError } from '../../base/error.ts';
 import type { FileCredential } from '../../files/credential.ts';
 import type { Provider } from '../../providers/provider.ts';
-import { served, type Session } from '../session.ts';
+import { signedOutBy, type Session } from '../session.ts';
 import { Chore } from './chore.ts';
 import { Notices } from './notices.ts';
 import type { SharingServices } from './services.ts';
@@ -27,8 +27,8 @@ interface Step {
 }
 
 /** What consumers get, except that the readers of the file do a provider's exchange themselves. */
-function tokenOf({ provider, session }: Own): string {
-  return (provider.exchange ? session.tokens : served(session)).accessToken;
+function tokenOf({ session }: Own): string {
+  return session.tokens.accessToken;
 }
 
 /** Keeps our own sign-in in a hosts.json, one entry to a host, and takes it out while it is of no use there. */
@@ -121,11 +121,20 @@ export class WriteBack {
   }
 
   #isLeftOver(token: string): boolean {
-    const own = this.#live(this.#watched.written.sessionIdOf(token));
-    return !own || this.#isIgnored || (!this.#writes && tokenOf(own) !== token);
+    const { store } = this.#services.sessions;
+    const session = store.get(this.#watched.written.sessionIdOf(token) ?? '');
+    if (!session || signedOutBy(session) || this.#isIgnored) return true;
+    // A window with another environment may have the provider that this one lacks, and would write the token again.
+    if (!store.ownerOf(session)) return this.#hasExpired(session);
+    const own = this.#live(session.id);
+    return !own || (!this.#writes && tokenOf(own) !== token);
   }
 
-  #live(sessionId: string | undefined): Own | undefined {
+  #hasExpired({ tokens }: Session): boolean {
+    return (tokens.expiresAt ?? Infinity) <= this.#services.clock.now();
+  }
+
+  #live(sessionId: string): Own | undefined {
     return this.#own(this.#watched.providers).find(({ session }) => session.id === sessionId);
   }
 
@@ -173,7 +182,7 @@ export class WriteBack {
     for (const own of this.#candidates(host)) {
       const token = tokenOf(own);
       if (present.includes(token)) return undefined;
-      if (written.isSettled(token, rivals)) continue;
+      if (written.isSettled(token, rivals) || this.#hasExpired(own.session)) continue;
       return { id: writeId(token, rivals), run: () => this.#write(own, rivals, isDead) };
     }
     return undefined;
