@@ -6,7 +6,8 @@ import { type Reply, send } from './reply.ts';
 
 /** The third is Basic with `client_id` in the body too, which some servers demand and Okta refuses. */
 export const AUTH_METHODS = ['client_secret_basic', 'client_secret_post', 'client_secret_basic_with_id'] as const;
-export type AuthMethod = (typeof AUTH_METHODS)[number];
+/** `none`: Authlib gives a public client a secret too, and wants it only at some endpoints. */
+export type AuthMethod = (typeof AUTH_METHODS)[number] | 'none';
 
 export interface ClientCredentials {
   readonly id: string;
@@ -102,7 +103,7 @@ export class OAuthClient {
   }
 
   #post(url: string, params: Params, method: AuthMethod, json: boolean, options: PostOptions): Promise<Reply> {
-    const secret = options.withoutSecret ? undefined : this.secret;
+    const secret = options.withoutSecret || method === 'none' ? undefined : this.secret;
     const inHeader = secret !== undefined && method !== 'client_secret_post';
     const basic = inHeader ? btoa(`${formEncode(this.id)}:${formEncode(secret)}`) : undefined;
     const id = inHeader && method === 'client_secret_basic' ? {} : { client_id: this.id };

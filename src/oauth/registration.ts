@@ -104,7 +104,7 @@ function readClient(reply: Reply, body: Body, device: boolean): RegisteredClient
   const authMethod = fields.text('token_endpoint_auth_method') ?? (unasked ? 'client_secret_post' : asked);
   return {
     id,
-    secret: authMethod === 'none' ? undefined : secret,
+    secret,
     authMethod,
     redirectUri: body.redirect_uris?.[0],
     allowedScopes: fields.list('scope') ?? body.scope?.split(' '),

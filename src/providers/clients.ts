@@ -134,7 +134,8 @@ export class Clients {
     const listed = lastMetadata?.authMethods ?? (lastMetadata ? ['client_secret_basic'] : []);
     // Basic is the default of a server that describes itself (RFC 8414 §2). The others mostly read the body.
     const usual = listed.includes('client_secret_basic') ? 'client_secret_basic' : 'client_secret_post';
-    const first = preset.authMethod ?? AUTH_METHODS.find((method) => method === storedMethod) ?? usual;
+    const stored = [...AUTH_METHODS, 'none' as const].find((method) => method === storedMethod);
+    const first = preset.authMethod ?? stored ?? usual;
     const others = preset.authMethod ? [] : AUTH_METHODS.filter((method) => method !== first);
     this.#lastId = id;
     return new OAuthClient(this.#server, { id, secret, methods: [first, ...others] });

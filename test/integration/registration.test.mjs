@@ -136,6 +136,14 @@ describe('dynamic registration at oidc-provider', () => {
     assert.deepEqual([server.requests('device').length, server.requests('code').length], [0, 1]);
   });
 
+  it('sends the secret that came with a public client only where the server asks for it', async () => {
+    changeReply('register', (reply) => (reply.client_secret = 'unasked'));
+    const grant = await signIn(acme(byCode), user);
+    const answer = ({ authorization }) => (authorization ? {} : { status: 401, body: { error: 'invalid_client' } });
+    server.fault = ({ kind, headers }) => kind === 'revoke' && { reply: answer(headers) };
+    assert.deepEqual([server.requests('code').length, await acme(byCode).revoke(grant)], [1, true]);
+  });
+
   it('asks for the refresh grant although the metadata leaves it out', async () => {
     changeReply('discovery', (reply) => (reply.grant_types_supported = ['authorization_code']));
     assert.equal(typeof (await signIn(acme(byCode), user)).tokens.refreshToken, 'string');
