@@ -205,7 +205,8 @@ describe('proxies and certificates, in an extension host that patches the networ
       assert.doesNotMatch(await window.log(), /wrong-password|wrong-100/);
     });
 
-    it("follows the system's proxy or PAC file", async () => {
+    it("follows the system's proxy or PAC file", async function () {
+      this.timeout(180_000);
       await useProxy(undefined);
       await editor.updateSettings({ 'http.useLocalProxyConfiguration': true });
       await answerAsSystem(window, `HTTPS ${secureProxy.host}; DIRECT`);

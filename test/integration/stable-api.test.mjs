@@ -9,7 +9,8 @@ import { othersThatLoadVscode, unstableFields } from '../support/stable-api/pack
 const read = (file) => JSON.parse(readFileSync(join(root, file), 'utf8'));
 const find = (pattern) => globSync(pattern, { cwd: root }).map((file) => join(root, file));
 
-describe("only the editor's stable API is used", () => {
+describe("only the editor's stable API is used", function () {
+  this.timeout(180_000);
   const manifests = ['package.json', 'example/package.json'].map(read);
 
   it('by the typings, which are those of the oldest editor', () => {

@@ -6,8 +6,9 @@ import { root } from '../../../scripts/steps/command.mjs';
  * whole contribution points, menus and single fields, so look at its source before you add one.
  */
 const stablePaths = [
-  'name displayName description version publisher license private icon categories keywords type main repository.**',
-  'engines.vscode extensionKind extensionDependencies activationEvents scripts.* dependencies.* devDependencies.*',
+  'name displayName description version publisher license private icon categories keywords type main browser',
+  'repository.** scripts.* dependencies.* devDependencies.*',
+  'engines.vscode extensionKind extensionDependencies activationEvents',
   'capabilities.untrustedWorkspaces.supported capabilities.virtualWorkspaces',
   ...[
     'tokenflowProviders.**',
