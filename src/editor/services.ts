@@ -8,12 +8,10 @@ import { followEnvToken } from '../sessions/env-tokens.ts';
 import { Sessions } from '../sessions/sessions.ts';
 import { Sharing } from '../sessions/sharing/index.ts';
 import { clientStore } from '../sessions/storage/notes.ts';
-import type { KeyHint } from '../sessions/storage/sealing-key.ts';
 import { Vault } from '../sessions/storage/vault.ts';
 import { showProblem } from './notify.ts';
 import { copilotFilesMode, Settings } from './settings.ts';
 
-const HINT_NAME = 'sealingKey';
 /** A browser tab reads its SecretStorage when the page loads, which is a while before its extension host starts. */
 const PAGE_LOAD_MS = 60_000;
 /** The first callers wait this long for tokens that are being linked from files. */
@@ -37,12 +35,14 @@ export function createServices(context: ExtensionContext): Services {
   const clock = systemClock;
   const log = window.createOutputChannel('TokenFlow', { log: true });
   const home = homedir();
-  const hint: KeyHint = {
-    get: () => context.globalState.get(HINT_NAME),
-    set: (value) => context.globalState.update(HINT_NAME, value),
+  const vault = new Vault({
+    folder: context.globalStorageUri.fsPath,
+    secrets: context.secrets,
+    state: context.globalState,
     secretsReadAt: env.uiKind === UIKind.Web ? clock.now() - process.uptime() * 1000 - PAGE_LOAD_MS : undefined,
-  };
-  const vault = new Vault({ folder: context.globalStorageUri.fsPath, secrets: context.secrets, hint, clock, log });
+    clock,
+    log,
+  });
   const sessions = new Sessions(vault, clock, log);
   const providerServices: ProviderServices = {
     clock,

@@ -24,10 +24,11 @@ describe('storage of format 1', () => {
   ]) {
     it(`opens whole from ${source}`, async () => {
       const data = Object.fromEntries(Object.entries(stored).map(([name, value]) => [name, JSON.stringify(value)]));
-      // This clock stands still, so nothing in the background calls the fixture's providers.
+      // This clock stops before a retry is due, so nothing in the background calls the fixture's providers.
       profile = new Profile({ data, settings, clock: new TestClock({ running: false, now: Date.UTC(2026, 0, 1) }) });
       if (sealed) cpSync(join(fixture, 'sealed'), join(profile.folder, 'sealed'), { recursive: true });
-      const { vault, store, sessions, problems } = await profile.open({ fetch: assert.fail });
+      const { vault, store, sessions, problems } = profile.start({ fetch: assert.fail });
+      await profile.clock.advance(2600);
 
       const expected = Object.entries(records).map(([name, { value }]) => [name.replace('tokenflow.', ''), value]);
       assert.deepEqual([new Map(vault.entries()), problems], [new Map(expected), []]);
@@ -39,7 +40,7 @@ describe('storage of format 1', () => {
       assert.deepEqual(sessions.notes.get('sample'), ['one', 'two']);
       assert.equal(vault.isRemoved('session-00000000-0000-4000-8000-000000000008'), sealed);
       const left = [...profile.secrets.data].map(([name, text]) => [name, JSON.parse(text)]);
-      assert.deepEqual(Object.fromEntries(left), secrets);
+      assert.deepEqual(Object.fromEntries(left.filter(([name]) => name !== profile.secretName('host'))), secrets);
     });
   }
 });

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { notOn } from '../support/platform.mjs';
 import { WindowProcess } from '../support/window-process.mjs';
 import { Profile, until } from '../support/window.mjs';
 
-// Windows has no SIGSTOP.
-(process.platform === 'win32' ? describe.skip : describe)("a process that holds a session's lock", function () {
+notOn('win32', 'Windows has no SIGSTOP').describe("a process that holds a session's lock", function () {
   this.timeout(90_000);
   let server, profile, holder, other, session;
 

@@ -8,8 +8,8 @@ import { Profile, until } from '../support/window.mjs';
 const HOUR_MS = 3_600_000;
 
 describe('storage that fails', () => {
-  let server, profile, clock, alice, bob, freeDisk;
-  const secretName = ({ id }) => `tokenflow.session-${id}`;
+  let server, profile, clock, alice, bob, keyName, freeDisk;
+  const secretName = ({ id }) => keyName.replace(/key$/, `session-${id}`);
   const secretOf = (session) => profile.secrets.data.get(secretName(session));
   const sealedFiles = ({ id }) => filesIn(profile.folder, new RegExp(`^session-${id}.*sealed$`));
   const accounts = (window) => window.store.live('acme').map(({ account }) => account.id).sort();
@@ -25,6 +25,7 @@ describe('storage that fails', () => {
     const window = await profile.open();
     alice = await window.signIn('acme', server);
     bob = await window.signIn('acme', server, { account: 'bob' });
+    keyName = profile.secretName('key');
     await window.close();
   }
 
@@ -46,7 +47,7 @@ describe('storage that fails', () => {
     'half-written secret': () => profile.secrets.tamper(secretName(alice), secretOf(alice).slice(0, 80)),
     'secret of the wrong shape': () => profile.secrets.tamper(secretName(alice), '{"version":1,"value":[]}'),
     'missing key': () => dropSecrets(/key/),
-    'corrupt key': () => profile.secrets.tamper('tokenflow.key', 'junk'),
+    'corrupt key': () => profile.secrets.tamper(keyName, 'junk'),
     'missing storage folder': () => rmSync(profile.folder, { recursive: true }),
     'empty sealed file': () => writeFileSync(sealedFiles(alice)[0], ''),
     'scrambled sealed file': () => writeFileSync(sealedFiles(alice)[0], readFileSync(sealedFiles(bob)[0])),
@@ -126,7 +127,7 @@ describe('storage that fails', () => {
       const token = await a.token('acme', [], 'alice');
       await a.token('acme', [], 'bob');
       await clock.advance(15_000);
-      assert.deepEqual([works(token), a.problems], [true, ['secretStorageFailed']]);
+      assert.deepEqual([works(token), a.problems], [true, fault === 'fail' ? ['secretStorageFailed'] : []]);
       assert.ok(!secretOf(alice).includes(token));
       a.secrets.fault = undefined;
       await clock.advance(45_000);
@@ -137,7 +138,7 @@ describe('storage that fails', () => {
 
   it('uses no secret while the key cannot be read, since the secret may hold a spent token', async () => {
     await prepare('browser');
-    const blind = startFaulty((_, name) => name === 'tokenflow.key' && 'fail');
+    const blind = startFaulty((_, name) => name === keyName && 'fail');
     const sighted = await profile.open();
     clock.jump(HOUR_MS);
     await sighted.token('acme');
@@ -192,14 +193,14 @@ describe('storage that fails', () => {
   const newer = {
     secret: () => profile.secrets.tamper(secretName(alice), '{"version":2,"whatever":true}'),
     'sealed file': () => writeFileSync(sealedFiles(alice)[0], 'tokenflow-sealed 2\nwhatever'),
-    key: () => profile.secrets.tamper('tokenflow.key', '{"version":2}'),
+    key: () => profile.secrets.tamper(keyName, '{"version":2}'),
   };
   for (const [name, write] of Object.entries(newer)) {
     it(`leaves a ${name} of a newer format untouched and unused, and says so`, async () => {
       await prepare();
       write();
       const state = () => [
-        [secretOf(alice), profile.secrets.data.get('tokenflow.key')],
+        [secretOf(alice), profile.secrets.data.get(keyName)],
         sealedFiles(alice).map((file) => [file, readFileSync(file)]),
       ];
       const before = state();
@@ -222,7 +223,7 @@ describe('storage that fails', () => {
     await until(() => server.requests('revoke').length > 0);
     await window.close();
 
-    const { key } = JSON.parse(profile.secrets.data.get('tokenflow.key'));
+    const { key } = JSON.parse(profile.secrets.data.get(keyName));
     const files = filesIn(profile.home);
     const disk = Buffer.concat(files.flatMap((file) => [Buffer.from(file), readFileSync(file)]));
     assert.ok(files.filter((file) => file.endsWith('.sealed')).length >= 2);

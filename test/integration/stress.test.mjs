@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { systemClock } from '../../src/base/clock.ts';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { notOn } from '../support/platform.mjs';
 import { POINTS, WindowProcess } from '../support/window-process.mjs';
 import { Profile, until } from '../support/window.mjs';
 
@@ -74,8 +75,7 @@ describe(`${WINDOWS} processes on one store, with single-use refresh tokens`, fu
     console.log(`      ${requests.length} rotations, ${said('served').length} tokens served`);
   });
 
-  // Windows has no SIGSTOP.
-  const withSignals = process.platform === 'win32' ? it.skip : it;
+  const withSignals = notOn('win32', 'Windows has no SIGSTOP').it;
   withSignals('lose a session only to a blow in mid-request, and then prompt once', async () => {
     const all = BLOWS.flatMap((blow) => POINTS.map((point) => ({ ...blow, point })));
     const [blows] = fc.sample(fc.shuffledSubarray(all, { minLength: all.length }), { seed: SEED, numRuns: 1 });

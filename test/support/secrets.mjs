@@ -15,21 +15,30 @@ export class SecretStore {
 
   /**
    * One window's `context.secrets`. `calls` lists each call as `[operation, name]`. `fault` may be set to a function of
-   * those two which returns `'fail'`, `'hang'` or nothing.
+   * those two which returns `'fail'`, `'hang'` or nothing. A call hangs until `fault` is set again, and as in the
+   * editor, a write that hangs holds back the window's later calls.
    */
   connect() {
     const window = { view: new Map(this.data), listeners: new Set(), pending: new Set() };
     this.#windows.add(window);
+    let faultOf, blocked;
+    let change = Promise.withResolvers();
     const call = async (operation, name, step) => {
       secrets.calls.push([operation, name]);
-      const fault = secrets.fault?.(operation, name);
+      if (blocked) await blocked;
+      const fault = faultOf?.(operation, name);
       if (fault === 'fail') throw new Error('The keyring is not available.');
-      if (fault === 'hang') await new Promise(() => {});
+      if (fault === 'hang' && operation === 'store') blocked = change.promise;
+      if (fault === 'hang') await change.promise;
       return step();
     };
     const secrets = {
       calls: [],
-      fault: undefined,
+      set fault(value) {
+        [faultOf, blocked] = [value, undefined];
+        change.resolve();
+        change = Promise.withResolvers();
+      },
       keys: () => call('keys', undefined, () => [...window.view.keys()]),
       get: (name) => call('get', name, () => window.view.get(name)),
       store: (name, value) => call('store', name, () => this.#write(name, value, window)),
@@ -71,6 +80,33 @@ export class SecretStore {
   #show(window, key) {
     put(window.view, key, this.data.get(key));
     for (const listener of window.listeners) listener({ key });
+  }
+}
+
+/** The editor's global state. Each window has a copy, which a write in any window replaces as a whole after `lagMs`. */
+export class StateStore {
+  data = {};
+  #windows = new Set();
+
+  constructor({ lagMs = 0, clock } = {}) {
+    Object.assign(this, { lagMs, clock });
+  }
+
+  /** One window's `context.globalState`. */
+  connect() {
+    const window = { view: this.data };
+    this.#windows.add(window);
+    return {
+      keys: () => Object.keys(window.view),
+      get: (name) => window.view[name],
+      update: async (name, value) => {
+        const view = (this.data = window.view = JSON.parse(JSON.stringify({ ...window.view, [name]: value })));
+        for (const other of this.#windows) {
+          if (this.lagMs === 0) other.view = view;
+          else if (other !== window) this.clock.after(this.lagMs, () => (other.view = view));
+        }
+      },
+    };
   }
 }
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { systemClock as clock } from '../../src/base/clock.ts';
-import { SecretStore } from './secrets.mjs';
+import { SecretStore, StateStore } from './secrets.mjs';
 import { interceptDisk } from './window-disk.mjs';
 import { Window } from './window.mjs';
 
@@ -60,8 +60,8 @@ interceptDisk((name, [path, target], proceed) => {
 
 // As a browser tab, this window never sees another's secrets, which leaves all the work to the lock and sealed copy.
 const secrets = new SecretStore({ kind: 'browser', data }).connect();
-const hint = { get: () => undefined, set: async () => {}, secretsReadAt: Date.now() };
-const window = new Window({ folder, home: folder, settings, clock, hint, secrets, fetch: watchedFetch });
+const client = { secrets, state: new StateStore().connect(), secretsReadAt: Date.now() };
+const window = new Window({ folder, home: folder, settings, clock, ...client, fetch: watchedFetch });
 window.sessions.refresher.onEnded(({ id }) => tell('prompt', { id }));
 window.vault.onProblem(({ code }) => tell('problem', { code }));
 window.store.onDidChange(({ added, changed }) => {

@@ -46,6 +46,15 @@ export class TestClock {
     this.#arm();
   }
 
+  /** Steps time until the work is done. */
+  async finish(work) {
+    let done = false;
+    const result = work.finally(() => (done = true));
+    result.catch(() => {});
+    for (await this.advance(0); !done; ) await this.advance(50);
+    return result;
+  }
+
   #next() {
     let next;
     for (const timer of this.#timers) if (!next || timer.atMs < next.atMs) next = timer;

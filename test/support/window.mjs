@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -7,7 +7,7 @@ import { resolveProviders } from '../../src/providers/registry.ts';
 import { Sessions } from '../../src/sessions/sessions.ts';
 import { clientStore } from '../../src/sessions/storage/notes.ts';
 import { Vault } from '../../src/sessions/storage/vault.ts';
-import { SecretStore } from './secrets.mjs';
+import { SecretStore, StateStore } from './secrets.mjs';
 import { TestClock } from './window-clock.mjs';
 
 /**
@@ -22,25 +22,32 @@ import { TestClock } from './window-clock.mjs';
  * ```
  *
  * `kind`, `lagMs` and `data` go to the `SecretStore`. `folder` shares another profile's, as a second browser does.
+ * `client` shares another profile's secrets and global state, as a second host does.
  */
 export class Profile {
   windows = [];
-  hint = undefined;
 
-  constructor({ settings = {}, env = {}, clock = new TestClock(), folder, ...secretOptions } = {}) {
+  constructor({ settings = {}, env = {}, clock = new TestClock(), folder, client, ...secretOptions } = {}) {
     this.home = mkdtempSync(join(tmpdir(), 'tokenflow-'));
     this.folder = folder ?? join(this.home, 'globalStorage');
-    this.secrets = new SecretStore({ clock, ...secretOptions });
+    this.secrets = client?.secrets ?? new SecretStore({ clock, ...secretOptions });
+    this.state = client?.state ?? new StateStore({ clock });
     Object.assign(this, { settings, env, clock });
+  }
+
+  /** The name of this host's secret for a record id, or for `key`, once it has stored something new. */
+  secretName(id) {
+    const [hostId] = readdirSync(this.folder).flatMap((name) => /^(\w+)\.host$/.exec(name)?.[1] ?? []);
+    return `tokenflow.${hostId}.${id}`;
   }
 
   /** A window whose storage may still be loading. `options` replace what the profile would give it. */
   start(options = {}) {
     const { folder, home, settings, env, clock } = this;
     const secretsReadAt = this.secrets.kind === 'browser' ? clock.now() : undefined;
-    const hint = { get: () => this.hint, set: async (value) => void (this.hint = value), secretsReadAt };
+    const state = this.state.connect();
     const secrets = options.secrets ?? this.secrets.connect();
-    const window = new Window({ folder, home, settings, env, clock, hint, secrets, ...options });
+    const window = new Window({ folder, home, settings, env, clock, state, secrets, secretsReadAt, ...options });
     this.windows.push(window);
     return window;
   }
@@ -77,10 +84,10 @@ export class Window {
   #services;
   #closed;
 
-  constructor({ folder, home, settings, env = {}, clock, hint, secrets, fetch = globalThis.fetch }) {
+  constructor({ folder, home, settings, env = {}, clock, state, secrets, secretsReadAt, fetch = globalThis.fetch }) {
     const levels = ['debug', 'info', 'warn', 'error'];
     const log = Object.fromEntries(levels.map((level) => [level, (line) => this.lines.push(`${level} ${line}`)]));
-    const vault = new Vault({ folder, secrets, hint, clock, log });
+    const vault = new Vault({ folder, secrets, state, secretsReadAt, clock, log });
     const sessions = new Sessions(vault, clock, log);
     Object.assign(this, { clock, log, secrets, vault, sessions, store: sessions.store });
     const clients = clientStore(vault);
@@ -118,6 +125,8 @@ export class Window {
 
   /** Makes a session from any tokens. `arrival` may set `origin`, `scopes` or `identity`, which is else looked up. */
   async adopt(key, partialTokens, arrival = {}) {
+    // Making the key takes a moment, which a stopped clock would never let pass.
+    if (this.clock.running === false && !this.vault.isInUse) await this.clock.finish(this.vault.prepareToWrite());
     const provider = this.provider(key);
     const tokens = { issuedAt: this.clock.now(), ...partialTokens };
     const binding = await provider.bind(tokens);

@@ -1,4 +1,5 @@
-import { statSync, watch, type FSWatcher } from 'node:fs';
+import { existsSync, statSync, watch, type FSWatcher } from 'node:fs';
+import { basename, dirname } from 'node:path';
 import type { Clock } from '../../base/clock.ts';
 import type { Disposable } from '../../base/emitter.ts';
 
@@ -51,4 +52,31 @@ export function watchFolder(path: string, clock: Clock, onChange: () => void): D
       cancelPoll();
     },
   };
+}
+
+/** Watches a folder that need not exist yet, with no timer unless events cannot be had. */
+export function watchQuietly(path: string, clock: Clock, onChange: () => void): Disposable {
+  let current: Disposable | undefined;
+  const poll = (): void => {
+    current?.dispose();
+    current = watchFolder(path, clock, onChange);
+  };
+  const start = (): void => {
+    current?.dispose();
+    const exists = existsSync(path);
+    const onEvent = (_: unknown, name: string | null): void => {
+      if (!exists && name !== null && name !== basename(path)) return;
+      if (!exists || !existsSync(path)) start();
+      onChange();
+    };
+    try {
+      const watcher = watch(exists ? path : dirname(path), { persistent: false }, onEvent).on('error', poll);
+      current = { dispose: () => watcher.close() };
+      if (!exists && existsSync(path)) onEvent(undefined, null);
+    } catch {
+      poll();
+    }
+  };
+  start();
+  return { dispose: () => current?.dispose() };
 }

@@ -4,13 +4,16 @@ import { join } from 'node:path';
 import { sleep, type Clock } from '../../base/clock.ts';
 import { systemCode, TokenFlowError } from '../../base/error.ts';
 import type { Log } from '../../base/log.ts';
+import { isBusy, retryBusy } from './file-calls.ts';
 
 const HEARTBEAT_MS = 1000;
 const STALE_MS = 10_000;
 const POLL_MS = 25;
 const SLOW_POLL_MS = 200;
-/** A file that is released while we read it fails once, and so does one that a virus scanner has open. */
+/** A file that is released while we read it fails once. */
 const FAILURES_IN_A_ROW = 10;
+/** About 4 s. A file that a virus scanner has open is no reason to go on without the lock. */
+const BUSY_FAILURES_IN_A_ROW = 40;
 const UNLOCKED_SPREAD_MS = 1500;
 
 export interface Lease {
@@ -68,7 +71,8 @@ export class Locks {
         if (lease) return lease;
         failures = 0;
       } catch (error) {
-        if (++failures >= FAILURES_IN_A_ROW) return await this.#goUnlocked(name, error);
+        const limit = isBusy(error) ? BUSY_FAILURES_IN_A_ROW : FAILURES_IN_A_ROW;
+        if (++failures >= limit) return await this.#goUnlocked(name, error);
       }
       const pauseMs = polls < 20 ? POLL_MS : SLOW_POLL_MS;
       const startMs = this.#clock.monotonic();
@@ -105,12 +109,12 @@ export class Locks {
       return turn.number === number && !turn.free;
     };
     // This number may have come and gone since we looked.
-    if (!isOurs()) {
-      fs.rmSync(file, { force: true });
+    if (!retryBusy(isOurs)) {
+      retryBusy(() => fs.rmSync(file, { force: true }));
       return undefined;
     }
     this.#quietly(() => {
-      fs.writeFileSync(file, `${process.pid}@${hostname()}`, { flag: 'r+' });
+      fs.writeFileSync(file, thisProcess(), { flag: 'r+' });
       const past = fs.readdirSync(folder).filter((name) => parseInt(name, 10) < number);
       for (const name of past) fs.rmSync(join(folder, name), { force: true });
     });
@@ -147,7 +151,7 @@ export class Locks {
 
   #quietly<T>(step: () => T): T | undefined {
     try {
-      return step();
+      return retryBusy(step);
     } catch (error) {
       this.#log.debug(`A lock file could not be updated (${systemCode(error) ?? 'unknown'}).`);
       return undefined;
@@ -164,13 +168,20 @@ function currentTurn(folder: string): Turn {
 
 /** Something that changes while the holder runs, or `undefined` where its process is known to be gone. */
 function signOfLife(file: string): string | undefined {
-  const [pid, host] = fs.readFileSync(file, 'utf8').split('@');
-  if (host === hostname()) {
-    try {
-      process.kill(Number(pid), 0);
-    } catch (error) {
-      if (systemCode(error) === 'ESRCH') return undefined;
-    }
+  return hasEnded(fs.readFileSync(file, 'utf8')) ? undefined : `${file} ${fs.statSync(file).mtimeMs}`;
+}
+
+export function thisProcess(): string {
+  return `${process.pid}@${hostname()}`;
+}
+
+/** Whether the process that gave this as `thisProcess` is known to be gone. */
+export function hasEnded(owner: string): boolean {
+  const [pid, host] = owner.split('@');
+  try {
+    if (host === hostname()) process.kill(Number(pid), 0);
+    return false;
+  } catch (error) {
+    return systemCode(error) === 'ESRCH';
   }
-  return `${file} ${fs.statSync(file).mtimeMs}`;
 }

@@ -1,5 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { ClientStore } from '../../providers/provider.ts';
+import type { NoteChange } from './early-notes.ts';
+import type { Value } from './record.ts';
 import type { Vault } from './vault.ts';
 
 function recordId(kind: string, name: string): string {
@@ -9,22 +11,33 @@ function recordId(kind: string, name: string): string {
 /** Small lists that all windows share, such as which linked tokens were signed out. */
 export class Notes {
   readonly #vault: Vault;
+  /** Whether the early notes have been read since they stopped changing. */
+  #settled = false;
 
   constructor(vault: Vault) {
     this.#vault = vault;
   }
 
   get(name: string): readonly string[] {
-    const value = this.#vault.get(recordId('note', name));
-    return value?.kind === 'note' ? value.items : [];
+    const id = recordId('note', name);
+    return this.#items(id, this.#vault.get(id));
   }
 
   /** Atomic across windows. False where `change` returned nothing, so that exactly one window can claim an item. */
-  update(name: string, change: (items: readonly string[]) => string[] | undefined): boolean {
-    return this.#vault.update(recordId('note', name), (value) => {
-      const items = change(value?.kind === 'note' ? value.items : []);
+  update(name: string, change: NoteChange): boolean {
+    const id = recordId('note', name);
+    if (!this.#vault.isInUse) return this.#vault.earlyNotes.update(id, change);
+    return this.#vault.update(id, (value) => {
+      const items = change(this.#items(id, value));
       return items && { kind: 'note', items };
     });
+  }
+
+  #items(id: string, value: Value | undefined): readonly string[] {
+    if (value?.kind === 'note') return value.items;
+    if (!this.#settled) this.#vault.earlyNotes.pull();
+    this.#settled = this.#vault.isInUse;
+    return this.#vault.earlyNotes.get(id);
   }
 }
 
@@ -37,7 +50,11 @@ export function clientStore(vault: Vault): ClientStore {
     },
     async set(name, client) {
       await vault.ready;
-      vault.update(recordId('client', name), () => ({ kind: 'client', client }));
+      const id = recordId('client', name);
+      // An empty client says that the stored one is to be forgotten.
+      if (Object.keys(client).length === 0 && !vault.get(id)) return;
+      await vault.prepareToWrite();
+      vault.update(id, () => ({ kind: 'client', client }));
     },
   };
 }

@@ -1,9 +1,11 @@
-import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { systemCode } from '../../base/error.ts';
-import { FORMAT_VERSION, formatRecord, parseRecord, type StoredRecord, type Unreadable } from './record.ts';
+import { orElse, retryBusy } from './file-calls.ts';
+import { FORMAT_VERSION, formatRecord, parseRecord, type StoredRecord, type Unreadable, type Value } from './record.ts';
+import { fingerprintOf } from './sealing-key.ts';
 
 const HEADER = Buffer.from(`tokenflow-sealed ${FORMAT_VERSION}\n`);
 const IV_BYTES = 12;
@@ -17,8 +19,34 @@ export interface Listed {
   readonly revisions: number[];
 }
 
-export function fingerprintOf(key: Buffer): string {
-  return createHash('sha256').update(key).digest('hex').slice(0, 16);
+export function sealedPath(storageFolder: string, fingerprint: string): string {
+  return join(storageFolder, 'sealed', fingerprint);
+}
+
+/** The folders of all keys that have been used on this host. */
+export function sealedFolders(storageFolder: string): { path: string; changedAt: number }[] {
+  return orElse([], () => fs.readdirSync(join(storageFolder, 'sealed')))
+    .map((fingerprint) => sealedPath(storageFolder, fingerprint))
+    .map((path) => ({ path, changedAt: orElse(0, () => fs.statSync(path).mtimeMs) }));
+}
+
+/** The records in a sealed folder that have not been removed. This needs no key. */
+export function sealedIdsIn(path: string): string[] {
+  return [...orElse(new Map<string, Listed>(), () => listFiles(path))].flatMap(([id, { gone }]) => (gone ? [] : id));
+}
+
+function listFiles(path: string): Map<string, Listed> {
+  const records = new Map<string, Listed>();
+  for (const name of fs.readdirSync(path)) {
+    const [, id, revision] = /^([\w-]+)\.(?:(\d{1,15})\.sealed|gone)$/.exec(name) ?? [];
+    if (id === undefined) continue;
+    const listed = records.get(id) ?? { top: 0, gone: false, revisions: [] };
+    records.set(id, listed);
+    if (revision === undefined) listed.gone = true;
+    else listed.revisions.push(Number(revision));
+    listed.top = Math.max(0, ...listed.revisions);
+  }
+  return records;
 }
 
 /**
@@ -28,32 +56,33 @@ export function fingerprintOf(key: Buffer): string {
 export class SealedFolder {
   readonly path: string;
   readonly key: Buffer;
+  #hasLinks = true;
 
-  constructor(root: string, key: Buffer) {
-    this.path = join(root, fingerprintOf(key));
+  constructor(storageFolder: string, key: Buffer) {
+    this.path = sealedPath(storageFolder, fingerprintOf(key));
     this.key = key;
   }
 
   list(): Map<string, Listed> {
-    fs.mkdirSync(this.path, { recursive: true, mode: 0o700 });
-    const records = new Map<string, Listed>();
-    for (const name of fs.readdirSync(this.path)) {
-      const [, id, revision] = /^([\w-]+)\.(?:(\d{1,15})\.sealed|gone)$/.exec(name) ?? [];
-      if (id === undefined) continue;
-      const listed = records.get(id) ?? { top: 0, gone: false, revisions: [] };
-      records.set(id, listed);
-      if (revision === undefined) listed.gone = true;
-      else listed.revisions.push(Number(revision));
-      listed.top = Math.max(0, ...listed.revisions);
-    }
-    return records;
+    return retryBusy(() => {
+      fs.mkdirSync(this.path, { recursive: true, mode: 0o700 });
+      return listFiles(this.path);
+    });
+  }
+
+  /** The records that can be read. Unlike `list`, this throws where there is no folder. */
+  values(): Value[] {
+    return [...listFiles(this.path)].flatMap(([id, { top, gone }]) => {
+      const record = gone ? undefined : this.read(id, top);
+      return typeof record === 'object' ? (record.value ?? []) : [];
+    });
   }
 
   /** `undefined`: a later revision has replaced this one since it was listed. */
   read(id: string, revision: number): StoredRecord | Unreadable | undefined {
     let bytes: Buffer;
     try {
-      bytes = fs.readFileSync(this.#file(id, revision));
+      bytes = retryBusy(() => fs.readFileSync(this.#file(id, revision)));
     } catch (error) {
       if (systemCode(error) === 'ENOENT') return undefined;
       throw error;
@@ -83,25 +112,20 @@ export class SealedFolder {
     const file = this.#file(id, record.revision);
     const draft = join(this.path, `${iv.toString('hex')}.draft`);
     try {
-      fs.writeFileSync(draft, bytes, { mode: 0o600 });
-      try {
-        fs.linkSync(draft, file);
-      } catch (error) {
-        if (systemCode(error) === 'EEXIST') return false;
-        // FAT and some network drives have no hard links.
-        fs.copyFileSync(draft, file, fs.constants.COPYFILE_EXCL);
-      }
+      retryBusy(() => fs.writeFileSync(draft, bytes, { mode: 0o600 }));
+      this.#link(draft, file);
       return true;
     } catch (error) {
       if (systemCode(error) === 'EEXIST') return false;
       throw error;
     } finally {
-      fs.rmSync(draft, { force: true });
+      // A draft that stays is swept later, and says nothing about the write.
+      orElse(undefined, () => fs.rmSync(draft, { force: true }));
     }
   }
 
   bury(id: string): void {
-    fs.writeFileSync(join(this.path, `${id}.gone`), '', { mode: 0o600 });
+    retryBusy(() => fs.writeFileSync(join(this.path, `${id}.gone`), '', { mode: 0o600 }));
   }
 
   /** Deletes what a record no longer needs, once its top revision is safe from a power cut. */
@@ -112,15 +136,30 @@ export class SealedFolder {
       const file = await open(this.#file(id, top), 'r+');
       await file.sync().finally(() => file.close());
     }
-    for (const revision of obsolete) fs.rmSync(this.#file(id, revision), { force: true });
+    for (const revision of obsolete) retryBusy(() => fs.rmSync(this.#file(id, revision), { force: true }));
   }
 
   /** Deletes the drafts of windows that were killed while writing. */
   sweep(olderThanMs: number): void {
     for (const name of fs.readdirSync(this.path).filter((entry) => entry.endsWith('.draft'))) {
       const draft = join(this.path, name);
-      const writtenMs = fs.statSync(draft, { throwIfNoEntry: false })?.mtimeMs ?? 0;
-      if (writtenMs < olderThanMs) fs.rmSync(draft, { force: true });
+      orElse(undefined, () => {
+        if (fs.statSync(draft).mtimeMs < olderThanMs) fs.rmSync(draft);
+      });
+    }
+  }
+
+  #link(draft: string, file: string): void {
+    const link = (): void => fs.linkSync(draft, file);
+    try {
+      if (this.#hasLinks) retryBusy(link);
+      else link();
+      this.#hasLinks = true;
+    } catch (error) {
+      if (systemCode(error) === 'EEXIST') throw error;
+      // FAT and some network drives have no hard links, and say so with the same code as a busy file.
+      this.#hasLinks = false;
+      retryBusy(() => fs.copyFileSync(draft, file, fs.constants.COPYFILE_EXCL));
     }
   }
 

@@ -2,27 +2,20 @@ import { compareRecords, formatRecord, parseRecord } from './record.ts';
 import type { Records } from './records.ts';
 import type { SecretStorage } from './secrets.ts';
 
-const PREFIX = 'tokenflow.';
-
-export function recordIdOf(secretName: string): string | undefined {
-  return /^tokenflow\.([a-z]+-[\w-]+)$/.exec(secretName)?.[1];
-}
-
 /** Keeps this window's records and SecretStorage equal, one secret to a record. */
 export class SecretReplica {
   readonly #secrets: SecretStorage;
+  readonly #prefix: string;
   readonly #records: Records;
   readonly #isSealed: (id: string) => boolean;
   readonly #queues = new Map<string, { done: Promise<void>; started: boolean }>();
+  readonly #deleted = new Set<string>();
 
-  constructor(secrets: SecretStorage, records: Records, isSealed: (id: string) => boolean) {
+  constructor(secrets: SecretStorage, prefix: string, records: Records, isSealed: (id: string) => boolean) {
     this.#secrets = secrets;
+    this.#prefix = prefix;
     this.#records = records;
     this.#isSealed = isSealed;
-  }
-
-  async ids(): Promise<string[]> {
-    return (await this.#secrets.keys()).flatMap((name) => recordIdOf(name) ?? []);
   }
 
   /** Takes the secret in if it is the newer, and writes it if it is the older. */
@@ -43,15 +36,19 @@ export class SecretReplica {
   }
 
   async #reconcile(id: string): Promise<void> {
-    const text = await this.#secrets.get(PREFIX + id);
+    const text = await this.#secrets.get(this.#prefix + id);
     const copy = text === undefined ? undefined : parseRecord(text);
     if (copy) this.#records.offer(id, copy);
     const held = this.#records.get(id);
     if (!held) return;
-    if (!held.value && this.#isSealed(id)) {
-      if (copy) await this.#secrets.delete(PREFIX + id);
+    const isBuried = !held.value && this.#isSealed(id);
+    if (isBuried && !copy) return;
+    // TokenFlow 0.1 on another host puts a deleted secret back, again and again. It does heed a tombstone.
+    if (isBuried && !this.#deleted.has(id)) {
+      await this.#secrets.delete(this.#prefix + id);
+      this.#deleted.add(id);
     } else if (typeof copy !== 'object' || compareRecords(held, copy) > 0) {
-      await this.#secrets.store(PREFIX + id, formatRecord(held));
+      await this.#secrets.store(this.#prefix + id, formatRecord(held));
     }
   }
 }

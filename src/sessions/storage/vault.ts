@@ -1,71 +1,68 @@
 import { join } from 'node:path';
-import { waitAtMost, type Clock } from '../../base/clock.ts';
+import { waitAtMost } from '../../base/clock.ts';
 import { Emitter, type Disposable } from '../../base/emitter.ts';
-import { hasCode, systemCode, TokenFlowError, toTokenFlowError, type Code } from '../../base/error.ts';
-import type { Log } from '../../base/log.ts';
+import { hasCode, TokenFlowError, toTokenFlowError, type Code } from '../../base/error.ts';
+import { clearAbandonedHosts } from './abandoned-hosts.ts';
+import { EarlyNotes } from './early-notes.ts';
 import { watchFolder } from './folder-watch.ts';
+import { watchForKey } from './key-arrival.ts';
+import { KeySource } from './key-source.ts';
 import { Locks } from './lock.ts';
 import { compareRecords, TOMBSTONE, type Value } from './record.ts';
 import { Records } from './records.ts';
-import { SealedFolder } from './sealed-folder.ts';
-import { SealedReplica } from './sealed-replica.ts';
-import { KEY_SECRET, createKey, readKey, storeKey, type KeyHint } from './sealing-key.ts';
-import { recordIdOf, SecretReplica } from './secret-replica.ts';
-import { guardSecrets, type SecretStorage } from './secrets.ts';
+import { Replicas } from './replicas.ts';
+import { sealedFolders, sealedIdsIn } from './sealed-folder.ts';
+import { hostIdOf, keySecret } from './secret-names.ts';
+import { guardSecrets, SECRET_LIMIT_MS, testSecrets } from './secrets.ts';
+import type { StorageServices } from './services.ts';
 
 /** Long enough for the writer's own secret to arrive on the desktop, which makes ours needless. */
 const MIRROR_DELAY_MS = 1000;
 const LONGEST_RETRY_MS = 30_000;
 const SECRET_WAIT_MS = 1000;
-const DRAFT_LIFE_MS = 3_600_000;
 /** Lists the damaged records that the user has been told of. */
 const DAMAGE_NOTE = 'note-damage';
 
-export interface VaultServices {
-  /** The extension's global storage folder. */
-  readonly folder: string;
-  readonly secrets: SecretStorage;
-  readonly hint: KeyHint;
-  readonly clock: Clock;
-  readonly log: Log;
-}
-
-/** Records that all windows share: read from memory, written to the sealed folder and to SecretStorage. */
+/** Records that all windows of a host share: read from memory, written to the sealed folder and to SecretStorage. */
 export class Vault {
   readonly locks: Locks;
-  /** Settles, and never rejects, when both stores have been read or have failed. */
+  readonly earlyNotes: EarlyNotes;
+  /** Settles, and never rejects, when the stored records are known or storage has failed. */
   readonly ready: Promise<void>;
   /** What is wrong with storage now. */
   readonly problems = new Map<Code, TokenFlowError>();
-  readonly #services: VaultServices;
+  readonly #services: StorageServices;
+  readonly #keys: KeySource;
   readonly #records = new Records();
-  readonly #secretReplica: SecretReplica;
   readonly #problem = new Emitter<TokenFlowError>();
   readonly #subscription: Disposable;
-  /** Records whose secret may be behind. */
-  readonly #unmirrored = new Set<string>();
-  #sealed: SealedReplica | undefined;
+  /** Missing until this host has something to keep, and its key can be read. */
+  #replicas: Replicas | undefined;
+  #opening: Promise<void> = Promise.resolve();
+  #needsKey = false;
   #watch: Disposable | undefined;
   #cancelRepair: (() => void) | undefined;
   #repairs = 0;
-  #loaded = false;
   #disposed = false;
 
   readonly onDidChange = this.#records.onDidChange;
   /** Fires once for each problem, until it has been mended. */
   readonly onProblem = this.#problem.event;
 
-  constructor(services: VaultServices) {
+  constructor(services: StorageServices) {
     const secrets = guardSecrets(services.secrets, services.clock);
     this.#services = { ...services, secrets };
     this.locks = new Locks(join(services.folder, 'locks'), services.clock, services.log);
-    this.#secretReplica = new SecretReplica(secrets, this.#records, (id) => this.#sealed?.holds(id) ?? false);
-    this.#subscription = secrets.onDidChange(({ key }) => {
-      const id = recordIdOf(key);
-      if (id !== undefined) this.#mirrorLater(id);
-      else if (key === KEY_SECRET) this.#repairLater();
+    this.earlyNotes = new EarlyNotes(services.folder, services.log);
+    this.#keys = new KeySource(this.#services, this.locks, (error) => this.#report(toTokenFlowError(error)));
+    this.#subscription = secrets.onDidChange(({ key: name }) => {
+      const isKey = name === keySecret(this.#keys.host.prefix);
+      if (this.#replicas && isKey) this.#repairLater();
+      else if (this.#replicas) this.#replicas.noteSecret(name);
+      else if (name.endsWith('.key') || hostIdOf(name) === this.#keys.host.id) void this.#open();
     });
-    this.ready = this.#repair();
+    if (services.secretsReadAt !== undefined) this.#watch = watchForKey(services, () => this.sync());
+    this.ready = this.#open();
   }
 
   get(id: string): Value | undefined {
@@ -74,6 +71,11 @@ export class Vault {
 
   *entries(): Iterable<[string, Value]> {
     for (const [id, { value }] of this.#records.entries()) if (value) yield [id, value];
+  }
+
+  /** Whether this host has stored a record, or is about to. */
+  get isInUse(): boolean {
+    return this.#replicas !== undefined || this.#needsKey;
   }
 
   /** Whether some record has no good copy. `problems` has that only in the window that first found it. */
@@ -87,24 +89,34 @@ export class Vault {
 
   /** Whether other windows cannot see the latest write yet, because the disk refused it. */
   isUnshared(id: string): boolean {
-    return this.#sealed?.holds(id) === false;
+    return this.#replicas?.isSealed(id) === false;
   }
 
-  /** Throws where this window could not keep a new record. */
+  /** Throws where this window could not keep a new record. Writes nothing. */
   async requireUsable(): Promise<void> {
     await this.ready;
-    const problem = this.problems.get('reloadNeeded');
-    if (problem) throw problem;
+    const problem = this.problems.get('reloadNeeded') ?? this.problems.get('newerFormat');
+    if (problem && !this.#current()) throw problem;
   }
 
-  /** Called before a session is stored. */
-  prepareToWrite(): Promise<void> {
-    return this.requireUsable();
+  /** Called before a record is stored. Makes the key if there is none, and does not wait for a keyring's dialog. */
+  async prepareToWrite(): Promise<void> {
+    this.#needsKey = true;
+    await this.#open();
+    await this.requireUsable();
+  }
+
+  /** Throws where SecretStorage fails. True if a test value was written, which it is only beside stored records. */
+  async testSecretStorage(): Promise<boolean> {
+    await this.ready;
+    if (this.#replicas) await testSecrets(this.#services.secrets, `${this.#keys.host.prefix}test`);
+    else await this.#services.secrets.keys();
+    return this.#replicas !== undefined;
   }
 
   /** Catches up with the sealed copy, and mends it. */
   sync(reread?: string): void {
-    const mended = this.#onDisk((sealed) => {
+    const mended = this.#current()?.onDisk((sealed) => {
       sealed.pull(reread);
       sealed.push();
       return true;
@@ -115,7 +127,7 @@ export class Vault {
 
   /** Brings one record up to date in memory and in both stores. A slow SecretStorage is not waited for. */
   async settle(id: string): Promise<void> {
-    await waitAtMost(this.#services.clock, SECRET_WAIT_MS, this.#mirror(id));
+    if (this.#replicas) await waitAtMost(this.#services.clock, SECRET_WAIT_MS, this.#replicas.mirror(id));
     this.sync(id);
   }
 
@@ -124,8 +136,9 @@ export class Vault {
    * the record has been removed. Where a store fails, the change holds in memory and the write is retried.
    */
   update(id: string, change: (current: Value | undefined) => Value | undefined): boolean {
+    const replicas = this.#current();
     for (;;) {
-      const pulled = this.#onDisk((sealed) => (sealed.pull(), sealed));
+      const pulled = replicas?.onDisk((sealed) => (sealed.pull(), sealed));
       const held = this.#records.get(id);
       const value = held?.value === null || this.#records.isForeign(id) ? undefined : change(held?.value);
       if (!value) {
@@ -133,8 +146,12 @@ export class Vault {
         return false;
       }
       const record = { revision: pulled?.nextRevision(id) ?? (held?.revision ?? 0) + 1, value };
-      if (pulled && this.#onDisk((sealed) => sealed.folder.create(id, record)) === false) continue;
+      if (pulled && replicas?.onDisk((sealed) => sealed.folder.create(id, record)) === false) continue;
       this.#records.offer(id, record);
+      if (!replicas) {
+        this.#needsKey = true;
+        this.#repairLater();
+      }
       this.#finishWrite(id);
       return this.get(id) !== undefined;
     }
@@ -142,13 +159,13 @@ export class Vault {
 
   /** Removes a record for good, with no wait for any lock, and returns its last value. */
   remove(id: string): Value | undefined {
-    this.#onDisk((sealed) => sealed.pull());
+    this.#current()?.onDisk((sealed) => sealed.pull());
     const held = this.#records.get(id);
     if (!held?.value) {
       this.#records.announce();
       return undefined;
     }
-    const last = this.#onDisk((sealed) => sealed.bury(id));
+    const last = this.#replicas?.onDisk((sealed) => sealed.bury(id));
     this.#records.offer(id, TOMBSTONE);
     this.#finishWrite(id);
     this.locks.discard(id);
@@ -160,40 +177,74 @@ export class Vault {
     this.#subscription.dispose();
     this.#watch?.dispose();
     this.#cancelRepair?.();
+    this.#keys.dispose();
     this.locks.dispose();
   }
 
   #finishWrite(id: string): void {
     this.sync();
-    this.#sealed?.prune(id);
-    void this.#mirror(id);
+    this.#replicas?.onDisk((sealed) => sealed.prune(id));
+    void this.#replicas?.mirror(id);
   }
 
-  #onDisk<T>(step: (sealed: SealedReplica) => T): T | undefined {
-    try {
-      return this.#sealed && step(this.#sealed);
-    } catch (cause) {
-      const reason = systemCode(cause) ?? '';
-      this.#report(new TokenFlowError('sealedCopyFailed', { reason }, { cause, retryable: true }));
-      return undefined;
-    }
+  /** The replicas, also where another browser tab has only just made the key. */
+  #current(): Replicas | undefined {
+    const key = this.#replicas || this.#disposed ? undefined : this.#keys.fromOtherTab();
+    return key ? this.#useKey(key) : this.#replicas;
   }
 
-  async #mirror(id: string): Promise<void> {
-    // A tab's write replaces the browser's whole store, which would wipe out the key that this tab cannot see.
-    if (this.problems.has('reloadNeeded')) return;
-    try {
-      this.#unmirrored.delete(id);
-      await this.#secretReplica.reconcile(id);
-    } catch (error) {
-      this.#unmirrored.add(id);
-      this.#report(toTokenFlowError(error));
-    }
+  /** Looks for the key, one search at a time, unless this window has it. */
+  #open(): Promise<void> {
+    const search = async (): Promise<void> => {
+      if (!this.#replicas && !this.#disposed) await this.#load();
+    };
+    return (this.#opening = this.#opening.then(search).catch((thrown: unknown) => {
+      const error = toTokenFlowError(thrown);
+      const isStored = sealedFolders(this.#services.folder).some(({ path }) => sealedIdsIn(path).length > 0);
+      this.#repairs++;
+      // Someone who has stored nothing need not hear that the keyring is missing.
+      if (!error.retryable || isStored || this.#needsKey) this.#report(error);
+      else this.#repairLater();
+    }));
   }
 
-  #mirrorLater(id: string): void {
-    this.#unmirrored.add(id);
+  async #load(): Promise<void> {
+    const { clock, log } = this.#services;
+    const { key, names, inherited, lost } = await this.#keys.find(this.#needsKey);
+    if (this.#disposed) return;
+    this.#repairs = 0;
+    this.problems.delete('reloadNeeded');
+    if (key) {
+      const replicas = this.#useKey(key);
+      for (const name of names) replicas.noteSecret(name);
+      // The other secrets are read in the background, and each one again before its refresh token is used.
+      const read = await waitAtMost(clock, SECRET_LIMIT_MS, replicas.mirrorAll(!inherited));
+      this.sync();
+      this.#reportUnreadable(read === true);
+    } else this.problems.delete('secretStorageFailed');
+    if (lost.some((id) => !this.#records.get(id))) this.#report(new TokenFlowError('keyLost', {}));
+    const ownId = this.#keys.host.id;
+    if (names.every((name) => (hostIdOf(name) ?? ownId) === ownId)) return;
+    clearAbandonedHosts(this.#services, ownId).catch((error: unknown) => log.debug(toTokenFlowError(error).message));
+  }
+
+  #useKey(key: Buffer): Replicas {
+    if (this.#replicas?.key.equals(key)) return this.#replicas;
+    this.#replicas?.onDisk((sealed) => sealed.pull());
+    const replicas = (this.#replicas = new Replicas(this.#services, this.#keys.host.prefix, key, this.#records, {
+      onFailure: (error) => this.#report(error),
+      onUnmirrored: () => this.#repairLater(),
+    }));
+    replicas.doubtAllSecrets();
+    this.problems.delete('reloadNeeded');
     this.#repairLater();
+    this.#watch?.dispose();
+    this.#watch = watchFolder(replicas.path, this.#services.clock, () => {
+      this.sync();
+      // The change may be that the whole storage folder was deleted.
+      this.#keys.keepTraces(key);
+    });
+    return replicas;
   }
 
   #repairLater(): void {
@@ -201,47 +252,38 @@ export class Vault {
     const delayMs = Math.min(MIRROR_DELAY_MS * 2 ** this.#repairs, LONGEST_RETRY_MS);
     this.#cancelRepair ??= this.#services.clock.after(delayMs, () => {
       this.#cancelRepair = undefined;
-      void this.#repair();
+      void (this.#replicas ? this.#repair(this.#replicas) : this.#open());
     });
   }
 
-  /** Makes the key, the sealed copy, the secrets and memory agree. Start-up is the first repair. */
-  async #repair(): Promise<void> {
-    let lost: string[] = [];
-    let failed = false;
-    const attempt = async (step: () => Promise<void>): Promise<void> => {
-      await step().catch((error: unknown) => {
-        failed = true;
-        this.#report(toTokenFlowError(error));
-      });
-    };
-    await attempt(async () => {
-      // Where the key cannot be read, neither can the sealed copy, and the secrets alone may hold spent tokens.
-      const stored = await readKey(this.#services.secrets);
-      await attempt(async () => void (lost = await this.#useKey(stored)));
-      if (this.#loaded || this.problems.has('reloadNeeded')) return;
-      const secretIds = await this.#secretReplica.ids();
-      for (const id of this.#unmirrored) if (this.isRemoved(id)) this.#unmirrored.delete(id);
-      for (const id of secretIds) this.#unmirrored.add(id);
-      this.#loaded = true;
-    });
-    if (this.problems.has('reloadNeeded') || this.#disposed) return;
-    this.#onDisk((sealed) => sealed.pull());
-    const ids = [...this.#unmirrored];
-    await Promise.all(ids.map((id) => this.#mirror(id)));
+  /** Makes the key, the sealed copy, the secrets and memory agree. */
+  async #repair(replicas: Replicas): Promise<void> {
+    let worked = true;
+    // The disk does not wait for SecretStorage, which may be waiting for the user.
     this.sync();
-    for (const [id] of this.#records.entries()) this.#sealed?.prune(id);
-    failed ||= ids.some((id) => this.#unmirrored.has(id)) && this.problems.has('secretStorageFailed');
-    if (!failed) this.problems.delete('secretStorageFailed');
-    this.#repairs = failed || this.problems.has('sealedCopyFailed') ? this.#repairs + 1 : 0;
-    if (lost.some((id) => !this.#records.get(id))) this.#report(new TokenFlowError('keyLost', {}));
-    if (this.#records.lacking('newerFormat').length > 0) this.#report(new TokenFlowError('newerFormat', {}));
-    if (!failed) this.#reportDamage(this.#records.lacking('damaged'));
+    try {
+      const stored = await this.#keys.confirm(replicas.key);
+      if (this.#disposed) return;
+      if (stored) replicas = this.#useKey(stored);
+      else replicas.doubtAllSecrets();
+    } catch (error) {
+      worked = false;
+      this.#report(toTokenFlowError(error));
+    }
+    worked = (await replicas.mirrorAll()) && worked;
+    if (this.#disposed) return;
+    this.sync();
+    for (const [id] of this.#records.entries()) replicas.onDisk((sealed) => sealed.prune(id));
+    if (worked) this.problems.delete('secretStorageFailed');
+    this.#repairs = !worked || this.problems.has('sealedCopyFailed') ? this.#repairs + 1 : 0;
+    this.#reportUnreadable(worked);
   }
 
   /** Damaged records stay as they are, so one window says so once, and not every window at every start. */
-  #reportDamage(ids: string[]): void {
-    if (ids.length === 0) return;
+  #reportUnreadable(secretsWereRead: boolean): void {
+    if (this.#records.lacking('newerFormat').length > 0) this.#report(new TokenFlowError('newerFormat', {}));
+    const ids = this.#records.lacking('damaged');
+    if (ids.length === 0 || !secretsWereRead) return;
     const isNews = this.update(DAMAGE_NOTE, (note) => {
       const items = note?.kind === 'note' ? note.items : [];
       const untold = ids.filter((id) => !items.includes(id));
@@ -250,34 +292,9 @@ export class Vault {
     if (isNews) this.#report(new TokenFlowError('recordDamaged', {}));
   }
 
-  /** Adopts the stored key, or puts ours back where it has gone. Returns the records that a lost key took with it. */
-  async #useKey(stored: Buffer | undefined): Promise<string[]> {
-    const { secrets, folder, clock, hint, log } = this.#services;
-    const root = join(folder, 'sealed');
-    const ours = this.#sealed?.folder.key;
-    if (ours && !stored) {
-      await storeKey(secrets, ours);
-      for (const [id] of this.#records.entries()) this.#unmirrored.add(id);
-      return [];
-    }
-    const { locks } = this;
-    const { key, lost } = stored ? { key: stored, lost: [] } : await createKey({ root, secrets, locks, clock, hint });
-    this.problems.delete('reloadNeeded');
-    if (this.#disposed || this.#sealed?.folder.key.equals(key)) return lost;
-    this.#onDisk((sealed) => sealed.pull());
-    this.#sealed = new SealedReplica(new SealedFolder(root, key), this.#records, log, (id) => this.#mirrorLater(id));
-    this.#onDisk((sealed) => {
-      sealed.pull();
-      sealed.folder.sweep(clock.now() - DRAFT_LIFE_MS);
-    });
-    this.#watch?.dispose();
-    this.#watch = watchFolder(this.#sealed.folder.path, clock, () => this.sync());
-    return lost;
-  }
-
   #report(error: TokenFlowError): void {
     if (error.retryable) this.#repairLater();
-    if (this.problems.has(error.code) || hasCode(error, 'cancelled')) return;
+    if (this.#disposed || this.problems.has(error.code) || hasCode(error, 'cancelled')) return;
     this.problems.set(error.code, error);
     this.#services.log.error(`Storage: ${error.message}`);
     this.#problem.fire(error);

@@ -1,9 +1,10 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { SealedFolder } from '../../../../src/sessions/storage/sealed-folder.ts';
+import { assertPrivate } from '../../../support/platform.mjs';
 import { interceptDisk } from '../../../support/window-disk.mjs';
 
 describe('the sealed folder', () => {
@@ -53,7 +54,7 @@ describe('the sealed folder', () => {
     assert.equal(folder.read('note-a', 2), 'damaged');
   });
 
-  (process.platform === 'win32' ? it.skip : it)('is private to its user', () => {
-    assert.deepEqual([folder.path, file].map((path) => statSync(path).mode & 0o777), [0o700, 0o600]);
+  it('is private to its user', () => {
+    assertPrivate(folder.path, file);
   });
 });
