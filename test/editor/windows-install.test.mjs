@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { startOAuthServer } from '../support/oauth-server.mjs';
-import { noticesIn, noticeTexts, sessionAcross } from './support/agreement.mjs';
+import { noticeTexts, sessionAcross } from './support/agreement.mjs';
 import { eventually, startEditor } from './support/editor.mjs';
 import { shownCode, signInThroughApi } from './support/sign-in.mjs';
 import { Workbench } from './support/workbench.mjs';
@@ -27,30 +27,24 @@ describe('the sealing key', function () {
     await server?.close();
   });
 
-  it('is made once when TokenFlow is installed into three open windows, and the others ask for a reload', async () => {
+  it('is made at the first sign-in, and reaches the windows that TokenFlow was installed into', async () => {
     await windows[0].api.evaluate(async ({ vscode }, vsix) => {
       await vscode.commands.executeCommand('workbench.extensions.installExtension', vscode.Uri.file(vsix));
     }, process.env.TOKENFLOW_VSIX);
 
     const isActive = ({ vscode }) => vscode.extensions.getExtension('tokenflow.tokenflow')?.isActive;
     for (const { api } of windows) await eventually(() => api.evaluate(isActive));
-    // This answers only once the window has a key, or has given up on one.
+    // This answers only once the window has looked at its storage.
     for (const { api } of windows) assert.deepEqual(await api.getAccounts(id), []);
-    assert.equal(keyFolders().length, 1);
-    const losers = (await noticesIn(windows, /set up in another tab/)).map(({ window }) => window);
-    assert.equal(new Set(losers).size, 2);
+    assert.equal(existsSync(editor.globalStorage), false);
+    assert.equal(await windows[0].page.evaluate("localStorage.getItem('secrets.provider')"), null);
 
-    const winner = windows.find((window) => !losers.includes(window));
-    const session = await signInThroughApi(winner, server, { id, scopes, account: 'alice' });
-    for (const loser of losers) {
-      await loser.ui.allNotifications();
-      await loser.screenshot('windows-reload-needed');
-      await loser.reload(() => loser.ui.clickNotification('set up in another tab', 'Reload Window'));
-    }
+    const session = await signInThroughApi(windows[0], server, { id, scopes, account: 'alice' });
 
     assert.deepEqual(await sessionAcross(windows, server, id, scopes).agreed(), session);
-    assert.deepEqual(await noticeTexts(losers), []);
+    assert.deepEqual(await noticeTexts(windows.slice(1)), []);
     assert.equal(keyFolders().length, 1);
+    assert.notEqual(await windows[0].page.evaluate("localStorage.getItem('secrets.provider')"), null);
   });
 
   it('is not shared with a second browser on the same server, and neither are the accounts', async () => {
@@ -63,7 +57,8 @@ describe('the sealing key', function () {
     const ui = new Workbench(page);
     const accountsIn = async (menu) => (await menu.accountsMenu()).filter((label) => label.endsWith('(Acme)'));
 
-    await eventually(() => keyFolders().length === 2, 90_000);
+    await page.locator('.monaco-workbench .statusbar').waitFor({ timeout: 90_000 });
+    await eventually(async () => (await ui.accountsMenu()).some((label) => /Sign in with Acme/.test(label)), 90_000);
     await ui.chooseInAccountsMenu('Sign in with Acme');
     await server.approve(await shownCode({ ui }), 'bob');
     await ui.notification('Signed in to Acme as bob').waitFor();

@@ -66,7 +66,7 @@ export class Host {
   /** Claims what TokenFlow 0.1 stored, if there is any and no host has. True where this one has it now. */
   async inherit(names: readonly string[]): Promise<boolean> {
     const { secrets, folder } = this.#services;
-    if (this.heir !== undefined) return false;
+    if (heirOf(this.#claims) !== undefined) return false;
     const key = names.includes(keySecret(LEGACY_PREFIX)) ? await readKey(secrets, LEGACY_PREFIX) : undefined;
     const sealed = key ? orElse([], () => new SealedFolder(folder, key).values()) : [];
     if (sealed.length === 0 && recordIdsOf(LEGACY_PREFIX, names).length === 0) return false;

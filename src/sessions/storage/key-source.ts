@@ -15,6 +15,8 @@ const PROPAGATION_POLLS = 20;
 const PROPAGATION_POLL_MS = 100;
 /** A browser saves secrets and state a moment after it has taken them, and a reload before that would lose the key. */
 const BROWSER_SAVE_MS = 500;
+/** Lets the key reach the other desktop windows, so that they see the first record as soon as any later one. */
+const DESKTOP_SPREAD_MS = 250;
 
 export interface FoundKey {
   /** Missing where this host has nothing to keep. */
@@ -123,7 +125,7 @@ export class KeySource {
     this.#traces.noteMade(key);
     // With no keyring these wait for the user, and the sign-in must not.
     Promise.all([host.announce(), storeKey(secrets, host.prefix, key)]).catch(this.#onFailure);
-    if (secretsReadAt !== undefined) await sleep(clock, BROWSER_SAVE_MS);
+    await sleep(clock, secretsReadAt === undefined ? DESKTOP_SPREAD_MS : BROWSER_SAVE_MS);
     return key;
   }
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { orElse } from './file-calls.ts';
@@ -19,7 +19,7 @@ const HintSchema = v.object({
   host: v.string(),
   prefix: v.string(),
   madeAt: v.number(),
-  /** In a browser: random bytes which give the key together with those in the host's `.half` file. */
+  /** In a browser: random bytes which give the key together with those in the name of a `.half` file. */
   half: v.optional(HexKeySchema),
   lostAt: v.optional(v.number()),
 });
@@ -34,8 +34,9 @@ export function hintName(fingerprint: string): string {
   return `key.${fingerprint}`;
 }
 
-function xor(a: Buffer, b: Buffer): Buffer {
-  return Buffer.from(a.map((byte, index) => byte ^ (b[index] ?? 0)));
+function xor(hexA: string, hexB: string): Buffer {
+  const b = Buffer.from(hexB, 'hex');
+  return Buffer.from(Buffer.from(hexA, 'hex').map((byte, index) => byte ^ b.readUInt8(index)));
 }
 
 /** What this host's keys leave in the global state and the folder, for a window whose SecretStorage does not show them. */
@@ -89,9 +90,7 @@ export class KeyTraces {
       if (maker && !hasEnded(maker)) continue;
       if (hint.lostAt === undefined) lost.push(...sealedIdsIn(sealedPath(folder, fingerprint)));
       if (maker !== undefined || clock.now() - (hint.lostAt ?? Infinity) > LOST_FOLDER_LIFE_MS) {
-        for (const name of [join('sealed', fingerprint), `${fingerprint}.maker`, `${fingerprint}.half`]) {
-          this.#remove(name);
-        }
+        for (const name of [join('sealed', fingerprint), ...this.#filesOf(fingerprint)]) this.#remove(name);
         writeState(this.#services, hintName(fingerprint), undefined);
       } else if (hint.lostAt === undefined) {
         writeState(this.#services, hintName(fingerprint), { ...hint, lostAt: clock.now() });
@@ -116,16 +115,20 @@ export class KeyTraces {
     const inBrowser = this.#services.secretsReadAt !== undefined;
     if (old && old.lostAt === undefined && (!inBrowser || this.#join(fingerprint, old))) return;
     const half = inBrowser ? (old?.half ?? randomBytes(KEY_BYTES).toString('hex')) : undefined;
-    if (half !== undefined) this.#write(`${fingerprint}.half`, xor(key, Buffer.from(half, 'hex')));
+    // An empty file can be made on a full disk.
+    if (half !== undefined) this.#write(`${fingerprint}.${xor(key.toString('hex'), half).toString('hex')}.half`, '');
     const hint: Hint = { host: this.#host.id, prefix: this.#host.prefix, madeAt: old?.madeAt ?? madeAt, half };
     if (JSON.stringify(hint) !== JSON.stringify(old)) writeState(this.#services, hintName(fingerprint), hint);
   }
 
   #join(fingerprint: string, { half }: Hint): Buffer | undefined {
     if (half === undefined) return undefined;
-    const other = orElse(undefined, () => readFileSync(join(this.#services.folder, `${fingerprint}.half`)));
-    const key = other && xor(Buffer.from(half, 'hex'), other);
-    return key && fingerprintOf(key) === fingerprint ? key : undefined;
+    const others = this.#filesOf(fingerprint).flatMap((name) => /\.([0-9a-f]{64})\.half$/.exec(name)?.[1] ?? []);
+    return others.map((other) => xor(half, other)).find((key) => fingerprintOf(key) === fingerprint);
+  }
+
+  #filesOf(fingerprint: string): string[] {
+    return orElse([], () => readdirSync(this.#services.folder)).filter((name) => name.startsWith(`${fingerprint}.`));
   }
 
   /** The key of TokenFlow 0.1 has gone before any host inherited it. */
@@ -140,7 +143,7 @@ export class KeyTraces {
     writeState(this.#services, LEGACY_HINT, undefined);
   }
 
-  #write(name: string, content: string | Buffer): void {
+  #write(name: string, content: string): void {
     orElse(undefined, () => writeFileSync(join(this.#services.folder, name), content, { mode: 0o600 }));
   }
 

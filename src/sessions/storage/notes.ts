@@ -11,8 +11,6 @@ function recordId(kind: string, name: string): string {
 /** Small lists that all windows share, such as which linked tokens were signed out. */
 export class Notes {
   readonly #vault: Vault;
-  /** Whether the early notes have been read since they stopped changing. */
-  #settled = false;
 
   constructor(vault: Vault) {
     this.#vault = vault;
@@ -35,8 +33,8 @@ export class Notes {
 
   #items(id: string, value: Value | undefined): readonly string[] {
     if (value?.kind === 'note') return value.items;
-    if (!this.#settled) this.#vault.earlyNotes.pull();
-    this.#settled = this.#vault.isInUse;
+    // Nothing watches the folder yet.
+    if (!this.#vault.isInUse) this.#vault.earlyNotes.pull();
     return this.#vault.earlyNotes.get(id);
   }
 }

@@ -73,9 +73,9 @@ export class Vault {
     for (const [id, { value }] of this.#records.entries()) if (value) yield [id, value];
   }
 
-  /** Whether this host has stored a record, or is about to. */
+  /** Whether this host has a key, or has records in memory for want of one. */
   get isInUse(): boolean {
-    return this.#replicas !== undefined || this.#needsKey;
+    return this.#replicas !== undefined || (this.#needsKey && this.problems.size > 0);
   }
 
   /** Whether some record has no good copy. `problems` has that only in the window that first found it. */
@@ -116,6 +116,7 @@ export class Vault {
 
   /** Catches up with the sealed copy, and mends it. */
   sync(reread?: string): void {
+    this.earlyNotes.pull();
     const mended = this.#current()?.onDisk((sealed) => {
       sealed.pull(reread);
       sealed.push();

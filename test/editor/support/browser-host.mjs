@@ -14,8 +14,47 @@ const browserFlags = [
   '--disable-quic',
 ];
 
+/** A headless browser, which starts with its first tab. */
+export class Browser {
+  #contextOptions;
+  #browser;
+  #context;
+  #signedInTo;
+
+  constructor(contextOptions) {
+    this.#contextOptions = contextOptions;
+  }
+
+  async open({ url, password }, folder) {
+    const context = await (this.#context ??= this.#launch());
+    if (this.#signedInTo !== password) {
+      await context.request.post(`${url}/login`, { form: { password }, maxRedirects: 0 });
+      this.#signedInTo = password;
+    }
+    const page = await context.newPage();
+    await page.goto(`${url}/?folder=${encodeURIComponent(folder)}`, { waitUntil: 'commit' });
+    return page;
+  }
+
+  async close() {
+    await this.#browser?.close();
+  }
+
+  async #launch() {
+    this.#browser = await chromium.launch({ executablePath: await installBrowser(), args: browserFlags });
+    return this.#browser.newContext({
+      viewport: { width: 1100, height: 700 },
+      permissions: ['clipboard-read', 'clipboard-write'],
+      // Compressing the workbench's scripts costs the server more than all the rest of a start.
+      extraHTTPHeaders: { 'accept-encoding': 'identity' },
+      reducedMotion: 'reduce',
+      ...this.#contextOptions,
+    });
+  }
+}
+
 /** code-server, with each window a tab of one headless browser. */
-export async function browserHost(profile, env, contextOptions) {
+export async function browserHost(profile, env, contextOptions, client) {
   const installation = await installCodeServer();
   const VSCODE_SKIP_BUILTIN_EXTENSIONS = unneededBuiltIns(installation.builtInExtensions);
   const codeServer = codeServerOn(installation, profile, {
@@ -24,35 +63,19 @@ export async function browserHost(profile, env, contextOptions) {
     ...env,
   });
   let server;
-  let browser;
-  let context;
-
-  async function start() {
-    server = await codeServer.serve();
-    browser = await chromium.launch({ executablePath: await installBrowser(), args: browserFlags });
-    context = await browser.newContext({
-      viewport: { width: 1100, height: 700 },
-      permissions: ['clipboard-read', 'clipboard-write'],
-      // Compressing the workbench's scripts costs the server more than all the rest of a start.
-      extraHTTPHeaders: { 'accept-encoding': 'identity' },
-      reducedMotion: 'reduce',
-      ...contextOptions,
-    });
-    await context.request.post(`${server.url}/login`, { form: { password: server.password }, maxRedirects: 0 });
-  }
-
   let started;
+  const browser = client ?? new Browser(contextOptions);
+  await browser.prepare?.(profile);
+
   return {
     install: codeServer.install,
     async open(folder) {
-      await (started ??= start());
-      const page = await context.newPage();
-      await page.goto(`${server.url}/?folder=${encodeURIComponent(folder)}`, { waitUntil: 'commit' });
-      return page;
+      server = await (started ??= codeServer.serve());
+      return browser.open(server, folder);
     },
     async close() {
       await server?.stop();
-      await browser?.close();
+      if (!client) await browser.close();
     },
   };
 }

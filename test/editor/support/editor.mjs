@@ -27,9 +27,10 @@ const drivableSettings = { 'window.dialogStyle': 'custom', 'window.menuStyle': '
  * - `extensions`: folders of further extensions.
  * - `install: false` leaves TokenFlow out until `editor.install()`.
  * - `browser`: options for Playwright's browser context, such as `viewport` or `permissions`.
+ * - `client`: a `SharedBrowser`, through which several editors are hosts with one SecretStorage.
  */
 export async function startEditor(options = {}) {
-  const { settings, env, consumers = ['consumer'], extensions = [], install = true, browser } = options;
+  const { settings, env, consumers = ['consumer'], extensions = [], install = true, browser, client } = options;
   const vsix = (process.env.TOKENFLOW_VSIX ||= await buildVsix());
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'tokenflow-')));
   const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
@@ -114,7 +115,7 @@ export async function startEditor(options = {}) {
 
   editors.add(editor);
   try {
-    host = await createHost(profile, { ...bridge.env, ...env }, browser);
+    host = await createHost(profile, { ...bridge.env, ...env }, browser, client);
     if (install) await editor.install();
   } catch (error) {
     await editor.close();

@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Locks } from '../../../../src/sessions/storage/lock.ts';
+import { useScratch } from '../../../support/scratch.mjs';
 import { TestClock } from '../../../support/window-clock.mjs';
 import { filesIn, interceptDisk } from '../../../support/window-disk.mjs';
 
 describe('locks', () => {
+  const scratch = useScratch();
   let root, clock, warnings;
   const stopped = () => new TestClock({ running: false });
   const locks = (own = clock, folder = root) => new Locks(folder, own, { debug() {}, warn: () => warnings++ });
@@ -19,11 +20,10 @@ describe('locks', () => {
   }
 
   beforeEach(() => {
-    root = mkdtempSync(join(tmpdir(), 'tokenflow-'));
+    root = scratch();
     clock = stopped();
     warnings = 0;
   });
-  afterEach(() => rmSync(root, { recursive: true }));
 
   it('pass to one waiter at a time, and leave one file behind', async () => {
     const leases = waiters(5);

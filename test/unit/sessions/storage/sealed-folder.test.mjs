@@ -1,24 +1,23 @@
 import assert from 'node:assert/strict';
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { copyFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SealedFolder } from '../../../../src/sessions/storage/sealed-folder.ts';
 import { assertPrivate } from '../../../support/platform.mjs';
+import { useScratch } from '../../../support/scratch.mjs';
 import { interceptDisk } from '../../../support/window-disk.mjs';
 
 describe('the sealed folder', () => {
   const note = (revision, item) => ({ version: 1, revision, value: { kind: 'note', items: [item] } });
-  let root, folder, file;
+  const scratch = useScratch();
+  let folder, file;
 
   beforeEach(() => {
-    root = mkdtempSync(join(tmpdir(), 'tokenflow-'));
-    folder = new SealedFolder(root, randomBytes(32));
+    folder = new SealedFolder(scratch(), randomBytes(32));
     folder.list();
     folder.create('note-a', note(1, 'first'));
     file = join(folder.path, 'note-a.1.sealed');
   });
-  afterEach(() => rmSync(root, { recursive: true }));
 
   it('never writes over a revision', () => {
     assert.equal(folder.create('note-a', note(1, 'second')), false);
