@@ -56,7 +56,13 @@ export class Replicas {
     }
   }
 
-  /** Notes that a secret has changed, or has not been read yet. Those of other hosts are passed over. */
+  /** At start-up, with the names of all secrets. A removed record that has no secret needs no look. */
+  noteAllSecrets(names: readonly string[]): void {
+    for (const [id, { value }] of this.#records.entries()) if (!value && this.isSealed(id)) this.#unmirrored.delete(id);
+    for (const name of names) this.noteSecret(name);
+  }
+
+  /** Notes that a secret has changed. Those of other hosts are passed over. */
   noteSecret(name: string): void {
     const id = recordIdOf(this.#prefix, name);
     if (id !== undefined) this.#mirrorLater(id);

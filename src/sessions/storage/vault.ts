@@ -217,7 +217,7 @@ export class Vault {
     this.problems.delete('reloadNeeded');
     if (key) {
       const replicas = this.#useKey(key);
-      for (const name of names) replicas.noteSecret(name);
+      replicas.noteAllSecrets(names);
       // The other secrets are read in the background, and each one again before its refresh token is used.
       const read = await waitAtMost(clock, SECRET_LIMIT_MS, replicas.mirrorAll(!inherited));
       this.sync();
