@@ -20,15 +20,15 @@ describe('files that are busy for a moment, as on Windows', () => {
     await hosts.close();
   });
 
-  const calls = { renameSync: 'EPERM', linkSync: 'EPERM', rmSync: 'EBUSY', readFileSync: 'EBUSY', writeFileSync: 'EPERM' };
-  for (const [call, code] of Object.entries(calls)) {
+  const codes = { rename: 'EPERM', link: 'EPERM', rm: 'EBUSY', readFile: 'EBUSY', writeFile: 'EPERM' };
+  for (const [call, code] of Object.entries(codes)) {
     it(`cost no sign-in, message or lock where each ${call} fails twice with ${code}`, async () => {
       const { first: profile, server } = hosts;
       const [a, b] = await profile.openMany(2);
       let tries = 0;
       refuse(code, (name) => {
         assert.notEqual(name, 'copyFileSync', 'A copy can be seen half written.');
-        return name === call && ++tries % 3 !== 0;
+        return name === `${call}Sync` && ++tries % 3 !== 0;
       });
       const alice = await a.signIn('acme', server);
       const bob = await b.signIn('acme', server, { account: 'bob' });

@@ -14,8 +14,8 @@ import { writeState, type StorageServices } from './services.ts';
 const USE_RECORDED_EVERY_MS = 86_400_000;
 
 /**
- * Recognises a host whose storage folder was deleted. A name and a path are not enough, since two WSL distributions have
- * both in common, so the identity of the editor's folder above ours counts too.
+ * Recognises a host whose storage folder was deleted. A name and a path are not enough, since two WSL distributions
+ * have both in common, so the identity of the editor's folder above ours counts too.
  */
 function placeOf(folder: string): string {
   const parent = orElse(undefined, () => statSync(dirname(folder), { bigint: true }));

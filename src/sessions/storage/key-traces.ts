@@ -39,7 +39,7 @@ function xor(hexA: string, hexB: string): Buffer {
   return Buffer.from(Buffer.from(hexA, 'hex').map((byte, index) => byte ^ b.readUInt8(index)));
 }
 
-/** What this host's keys leave in the global state and the folder, for a window whose SecretStorage does not show them. */
+/** What this host's keys leave in the global state and the folder, for a window that cannot see their secrets. */
 export class KeyTraces {
   readonly #services: StorageServices;
   readonly #host: Host;
@@ -77,8 +77,8 @@ export class KeyTraces {
   }
 
   /**
-   * Returns the sessions whose key has gone since the last look, and deletes what such keys left. A key whose maker still
-   * runs has not gone: with no keyring, each window has secrets of its own.
+   * Returns the sessions whose key has gone since the last look, and deletes what such keys left. A key whose maker
+   * still runs has not gone: with no keyring, each window has secrets of its own.
    */
   collectLost(current: Buffer | undefined, secretNames: readonly string[]): string[] {
     const { folder, clock } = this.#services;
