@@ -3,6 +3,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { clientStore } from '../../src/sessions/storage/notes.ts';
 import { SecretStore } from '../support/secrets.mjs';
+import { SharingProfile } from '../support/sharing.mjs';
 import { accountsIn, Hosts, writesOf } from '../support/window-hosts.mjs';
 
 describe('a desktop with no keyring', () => {
@@ -123,4 +124,25 @@ describe('a desktop with no keyring', () => {
     }
     assert.deepEqual(left, [1, 1, 0]);
   });
+});
+
+describe("a look at Copilot's files", () => {
+  let profile;
+
+  afterEach(() => profile.close());
+
+  for (const mode of ['ask', 'readWrite']) {
+    it(`writes nothing at "${mode}" where no token is linked`, async () => {
+      profile = new SharingProfile();
+      const entries = mode === 'ask' ? { 'github.com': { user: 'octo', oauth_token: 'gho_sample' } } : {};
+      profile.write(profile.copilotFile('hosts.json'), entries);
+      const open = profile.open.bind(profile);
+      profile.open = () => open({ fetch: assert.fail });
+      const [window] = await profile.openSharing(1, mode);
+      const offers = await window.sharing.offers(window.provider('github'), []);
+      await profile.pass(5000);
+      assert.equal(offers.length, mode === 'ask' ? 1 : 0);
+      assert.deepEqual([writesOf(window), existsSync(profile.folder), profile.shown], [[], false, []]);
+    });
+  }
 });
