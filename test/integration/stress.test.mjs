@@ -43,6 +43,8 @@ describe(`${WINDOWS} processes on one store, with single-use refresh tokens`, fu
     profile = new Profile({ kind: 'browser', clock: systemClock, settings: { acme: server.entry() } });
     processes = [];
     const first = await profile.open();
+    // The processes share no global state, so each must find the key in the secrets that it starts with.
+    await first.vault.prepareToWrite();
     await Promise.all(Array.from({ length: WINDOWS }, startWindow));
     for (const account of ACCOUNTS) await first.signIn('acme', server, { account });
     await first.close();
