@@ -1,6 +1,6 @@
 import { homedir } from 'node:os';
 import * as v from 'valibot';
-import { env, UIKind, window, workspace, type ExtensionContext, type LogOutputChannel } from 'vscode';
+import { env, UIKind, version, window, workspace, type ExtensionContext, type LogOutputChannel } from 'vscode';
 import { systemClock, waitAtMost, type Clock } from '../base/clock.ts';
 import { toTokenFlowError } from '../base/error.ts';
 import type { ProviderServices } from '../providers/provider.ts';
@@ -51,6 +51,7 @@ export function createServices(context: ExtensionContext): Services {
     clients: clientStore(vault),
     env: process.env,
     version: v.parse(v.object({ version: v.string() }), context.extension.packageJSON).version,
+    editorVersion: version,
     // Looked up at each call: the editor patches the global to follow the user's proxy and certificates.
     fetch: (input, init) => fetch(input, init),
     editorProxy: () => workspace.getConfiguration('http').get<string>('proxy') || undefined,

@@ -91,7 +91,8 @@ export class Window {
     const sessions = new Sessions(vault, clock, log);
     Object.assign(this, { clock, log, secrets, vault, sessions, store: sessions.store });
     const clients = clientStore(vault);
-    this.#services = { clock, log, clients, env, home, version: '0.0.0', fetch, editorProxy: () => undefined };
+    const versions = { version: '0.0.0', editorVersion: '1.105.0' };
+    this.#services = { clock, log, clients, env, home, ...versions, fetch, editorProxy: () => undefined };
     vault.onProblem((problem) => this.problems.push(problem.code));
     sessions.store.onDidChange((change) => this.changes.push(change));
     sessions.refresher.onEnded((session) => this.ended.push(session));
