@@ -212,7 +212,7 @@ export interface ProviderServices {
   /** The extension's version, for `User-Agent`. */
   readonly version: string;
   /** The editor's version, for APIs that want to know it. */
-  readonly editorVersion?: string;
+  readonly editorVersion: string;
   readonly fetch: typeof fetch;
   /** The editor's `http.proxy`, for providers whose `network` settings name none. */
   editorProxy(): string | undefined;

@@ -168,7 +168,7 @@ function report(_, window) {
 async function damage(world, window, store) {
   await world.heal();
   for (const { id } of window.store.all()) {
-    if (store === 'secret') world.profile.secrets.tamper(`tokenflow.session-${id}`, '{"version":1');
+    if (store === 'secret') world.profile.secrets.tamper(world.profile.secretName(`session-${id}`), '{"version":1');
     else for (const file of filesIn(world.profile.folder, new RegExp(`${id}.*sealed`))) writeFileSync(file, '');
   }
 }

@@ -146,7 +146,7 @@ for (const kind of ['desktop', 'browser']) {
     });
 
     it('keep a session signed out when an old secret comes back', async () => {
-      const name = `tokenflow.session-${session.id}`;
+      const name = profile.secretName(`session-${session.id}`);
       const old = profile.secrets.data.get(name);
       await a.sessions.signOut(session.id, { revoke: false });
       await assertEvents('added', 'removed');

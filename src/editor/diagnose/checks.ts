@@ -1,15 +1,12 @@
-import { randomUUID } from 'node:crypto';
 import { l10n } from 'vscode';
 import { toTokenFlowError, type Code } from '../../base/error.ts';
 import type { Probe, Provider } from '../../providers/provider.ts';
 import type { Problem } from '../../sessions/session.ts';
-import { guardSecrets } from '../../sessions/storage/secrets.ts';
 import { describe } from '../messages/describe.ts';
 import type { Services } from '../services.ts';
 import { redact } from './redact.ts';
 
 const TOLERABLE_SKEW_MS = 120_000;
-const PROBE_SECRET = 'tokenflow.diagnose';
 
 export interface Finding {
   readonly step: string;
@@ -48,31 +45,24 @@ function findings(step: string, problems: readonly Problem[], fine: string): Fin
 }
 
 export async function checkMachine(services: Services): Promise<Finding[]> {
-  const { settings, sessions, sharing } = services;
-  const storage = new Map<string, Problem>([...sessions.vault.problems, ...(await trySecretStorage(services))]);
-  if (sessions.vault.hasDamage) storage.set('recordDamaged', { code: 'recordDamaged', details: {} });
+  const { settings, sharing } = services;
   return [
     ...findings(l10n.t('Settings'), settings.problems, l10n.t('Every entry is valid.')),
-    ...findings(l10n.t('Secret storage'), [...storage.values()], l10n.t('A test value was written and read back.')),
+    ...(await checkStorage(services)),
     ...findings(l10n.t('Credential files'), await sharing.problems(), l10n.t('No file that is in use has a problem.')),
   ];
 }
 
-async function trySecretStorage({ context, clock, sessions }: Services): Promise<[string, Problem][]> {
-  // In that state a write would wipe out another tab's key.
-  if (sessions.vault.problems.has('reloadNeeded')) return [];
-  const secrets = guardSecrets(context.secrets, clock);
-  const value = randomUUID();
-  try {
-    await secrets.store(PROBE_SECRET, value);
-    const found = await secrets.get(PROBE_SECRET);
-    await secrets.delete(PROBE_SECRET);
-    return found === value
-      ? []
-      : [['secretStorageFailed', { code: 'secretStorageFailed', details: { reason: 'ENODATA' } }]];
-  } catch (error) {
-    return [['secretStorageFailed', toTokenFlowError(error)]];
-  }
+async function checkStorage({ sessions: { vault: storage } }: Services): Promise<Finding[]> {
+  const problems = new Map<string, Problem>(storage.problems);
+  if (storage.hasDamage) problems.set('recordDamaged', { code: 'recordDamaged', details: {} });
+  const tested = await storage.testSecretStorage().catch((error: unknown) => {
+    problems.set('secretStorageFailed', toTokenFlowError(error));
+  });
+  const step = l10n.t('Secret storage');
+  if (problems.size > 0 || tested)
+    return findings(step, [...problems.values()], l10n.t('A test value was written and read back.'));
+  return [{ step, outcome: 'skipped', text: l10n.t('Nothing is stored yet, so no test value was written.') }];
 }
 
 export async function checkProvider(provider: Provider): Promise<Finding[]> {

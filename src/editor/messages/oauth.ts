@@ -43,7 +43,7 @@ export const oauthMessages: MessageTable<keyof OAuthProblems> = {
     l10n.t('There is no discovery document at {document} ({reason}). Check "discoveryUrl" for {provider}.', d),
   documentOfOtherIssuer: (d) =>
     l10n.t(
-      'The server names {actual} as its issuer, not {expected}. If this is the right server, set "discoveryUrl" to {document} for {provider}.',
+      'The server names {actual} as its issuer, not {expected}. If this is the right server, set "discoveryUrl" to {document} for {provider}. If it is an API or an MCP server, give its whole address as "issuer".',
       d,
     ),
   resourceMismatch: (d) =>

@@ -71,7 +71,7 @@ export const copilot: Preset = {
   // The API answers 400 to a request that does not name its editor.
   headers: (token, _clientId, { version, editorVersion }) => ({
     Authorization: `Bearer ${token}`,
-    'Editor-Version': `vscode/${editorVersion ?? ''}`,
+    'Editor-Version': `vscode/${editorVersion}`,
     'Editor-Plugin-Version': `TokenFlow/${version}`,
   }),
 };
