@@ -1,15 +1,15 @@
 import assert from 'node:assert/strict';
-import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { promisify } from 'node:util';
 import { clientdFields } from '../../src/files/clientd.ts';
 import { readImportable } from '../../src/files/import.ts';
 import { openAuthDb } from '../support/auth-db.mjs';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { DEVICE_GRANT } from '../support/dialects/ledger.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { askSocket } from '../support/sharing.mjs';
 import { eventually, startEditor } from './support/editor.mjs';
+import { shownCode } from './support/sign-in.mjs';
 
 const GITHUB = 'tokenflow-github';
 const COPILOT = 'tokenflow-copilot';
@@ -34,11 +34,24 @@ describe('credential files, in the editor', () => {
     return token;
   }
 
+  async function signInToGitHub() {
+    const signedIn = a.api.executeCommand('tokenflow.signIn', 'github');
+    await eventually(() => github.ledger.device().state === 'pending');
+    github.approve(undefined, 'alice');
+    await signedIn;
+  }
+
   async function signOut({ api, ui }, key) {
     const done = api.executeCommand('tokenflow.signOut', key);
     await ui.quickInput('Sign Out').waitFor();
     await ui.press('Enter');
     await done;
+  }
+
+  /** The windows that show this notification, once there is one. */
+  async function showing(words) {
+    const counts = await Promise.all([a, b].map(({ ui }) => ui.notification(words).count()));
+    return counts.some(Boolean) && [a, b].filter((_, index) => counts[index] > 0);
   }
 
   before(async () => {
@@ -112,14 +125,28 @@ describe('credential files, in the editor', () => {
 
   it('writes our own sign-in back, and takes it out at sign-out', async () => {
     await editor.updateSettings({ 'tokenflow.copilotFiles': 'readWrite' });
-    const signedIn = a.api.executeCommand('tokenflow.signIn', 'github');
-    await eventually(() => github.ledger.device());
-    github.approve(undefined, 'alice');
-    await signedIn;
+    await signInToGitHub();
     const [entry] = Object.values(JSON.parse(await eventually(() => text(hosts))));
     assert.deepEqual([entry.user, github.ledger.accepts(entry.oauth_token)], ['alice', true]);
     await signOut(a, 'github');
     await eventually(() => !existsSync(hosts));
+  });
+
+  it("takes the token back, and says so once, when Copilot's language server stops reading the file", async () => {
+    await signInToGitHub();
+    await eventually(() => text(hosts));
+    await a.api.executeCommand('notifications.clearAll');
+    const database = openAuthDb(join(dirname(hosts), 'auth.db'));
+    database.finishMigration();
+    database.close();
+    await eventually(() => !existsSync(hosts));
+    const [told, ...others] = await eventually(() => showing('no longer reads'));
+    await told.page.bringToFront();
+    assert.match(await told.ui.notificationText('no longer reads'), /:Copilot setup.*GITHUB_COPILOT_TOKEN/);
+    await told.screenshot('files-copilot-ignores');
+    assert.deepEqual(others, []);
+    await a.page.bringToFront();
+    await signOut(a, 'github');
   });
 
   it('imports an oauth2-clientd session, with its provider and client secret, and hands it back', async () => {
@@ -200,9 +227,35 @@ describe('credential files, in the editor', () => {
     assert.deepEqual([copy.access_token, copy.refresh_token], [reply.access_token, undefined]);
   });
 
+  it('withdraws the copies of a token while its refresh is refused, and brings them back', async () => {
+    const brief = await startOAuthServer({ accessTokenSeconds: 6 });
+    const { 'tokenflow.providers': providers } = await editor.readSettings();
+    try {
+      const publish = { tokenFile: '~/brief/token', socket: '~/brief/sock' };
+      const entry = brief.entry({ label: 'Brief', publish, hostsFile: '~/brief/hosts.json' });
+      await editor.updateSettings({ 'tokenflow.providers': { ...providers, brief: entry } });
+      const signedIn = a.api.executeCommand('tokenflow.signIn', 'brief');
+      await brief.approve(await shownCode(a), 'dave');
+      await signedIn;
+      const allWork = async () => {
+        const token = await askSocket(home('brief', 'sock'));
+        const inFiles = ['token', 'hosts.json'].every((name) => text(home('brief', name)).includes(token));
+        return inFiles && brief.checkAccessToken(token).account === 'dave';
+      };
+      await eventually(allWork);
+      brief.fault = ({ kind }) => kind === 'refresh' && { reply: { status: 400, body: '' } };
+      await eventually(() => readdirSync(home('brief')).length === 0, 60_000);
+      brief.fault = undefined;
+      await eventually(() => silently(a, 'tokenflow-brief', ['openid']).then(allWork));
+    } finally {
+      await editor.updateSettings({ 'tokenflow.providers': providers });
+      await brief.close();
+    }
+    await eventually(() => readdirSync(home('brief')).length === 0);
+  });
+
   it('publishes the token, hands the socket to the other window, and removes both at sign-out', async () => {
-    const options = ['-qsf', '--noproxy', '*', '--unix-socket', home('out', 'sock'), 'http://localhost/'];
-    const curl = async () => (await promisify(execFile)('curl', options)).stdout;
+    const curl = () => askSocket(home('out', 'sock'));
     const token = await eventually(curl);
     assert.equal(server.checkAccessToken(token).account, 'bob');
     await eventually(() => text(home('out', 'token')) === `${token}\n`);
