@@ -9,6 +9,9 @@ export interface Button {
   run(): unknown;
 }
 
+/** The editor cuts a notification without buttons off after one line, and what to do comes last. */
+const ONE_LINE = 90;
+
 /** Shows a notification, and settles when it is closed or its button has done its work. */
 export async function notify(
   severity: 'info' | 'warning' | 'error',
@@ -20,7 +23,9 @@ export async function notify(
     warning: window.showWarningMessage,
     error: window.showErrorMessage,
   };
-  const chosen = await show[severity](message, ...buttons.map(({ title }) => title));
+  const titles = buttons.map(({ title }) => title);
+  if (titles.length === 0 && message.length > ONE_LINE) titles.push(l10n.t('Dismiss'));
+  const chosen = await show[severity](message, ...titles);
   await buttons.find(({ title }) => title === chosen)?.run();
 }
 
@@ -36,6 +41,10 @@ export async function wordsFor(problem: Problem, provider?: Provider): Promise<s
 export async function showProblem(thrown: unknown, provider?: Provider, ...buttons: Button[]): Promise<void> {
   const error = toTokenFlowError(thrown);
   const message = await wordsFor(error, provider);
+  if (error.code === 'copilotIgnoresFile') {
+    const open = commandButton(l10n.t('Open Settings'), 'workbench.action.openSettings', 'tokenflow.copilotFiles');
+    return notify('warning', message, open);
+  }
   if (error.code !== 'reloadNeeded') return notify('error', message, ...buttons);
   return notify('warning', message, commandButton(l10n.t('Reload Window'), 'workbench.action.reloadWindow'));
 }

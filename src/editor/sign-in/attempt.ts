@@ -111,9 +111,12 @@ async function offerNewCode({ clock }: Services, message: string, later: () => P
 function confirm({ clock }: Services, provider: Provider, session: Session): void {
   const names = [plain(provider.label), plain(session.account.label)];
   const withheld = plain(withheldScopes(provider, session).join(', '));
+  // An account that the server does not name has the provider's label.
+  const done =
+    names[0] === names[1] ? l10n.t('Signed in to {0}.', ...names) : l10n.t('Signed in to {0} as {1}.', ...names);
   const signedIn =
     withheld === ''
-      ? l10n.t('Signed in to {0} as {1}.', ...names)
+      ? done
       : l10n.t('Signed in to {0} as {1}, but these scopes were not granted: {2}.', ...names, withheld);
   const { refreshToken, expiresAt } = session.tokens;
   if (session.origin !== 'signIn' || refreshToken !== undefined || expiresAt === undefined) {
