@@ -77,8 +77,6 @@ export function applicationRoutes(provider, store) {
     // code-server opens loopback links through its own /proxy/PORT/, where the pages' forms and cookies would break.
     const isEntryPage = ctx.method === 'GET' && ['/device', '/auth'].includes(ctx.path);
     if (isEntryPage && ctx.host !== new URL(provider.issuer).host) return ctx.redirect(provider.issuer + ctx.url);
-    // code-server 4.105 also drops the link's path and query.
-    if (ctx.path === '/') return ctx.redirect(`${provider.issuer}/device`);
     // Forgetting who is logged in lets one browser sign in to several accounts. The code's form needs its session.
     if (ctx.method !== 'POST') ctx.req.headers.cookie = ctx.get('cookie').replace(/\b_session[^;]*(; )?/g, '');
     await next();
