@@ -1,6 +1,7 @@
 import { cpus, loadavg, totalmem, type } from 'node:os';
 import { activation } from '../test/bench/activation.mjs';
 import { approval } from '../test/bench/approval.mjs';
+import { firstToken } from '../test/bench/first-token.mjs';
 import { heap } from '../test/bench/heap.mjs';
 import { idle } from '../test/bench/idle.mjs';
 import { scale } from '../test/bench/scale.mjs';
@@ -10,7 +11,7 @@ import { warm } from '../test/bench/warm.mjs';
 import { step, StepError } from './steps/command.mjs';
 
 // Sections that use the same editor are neighbours, because an editor that is not needed is closed.
-const sections = { approval, activation, warm, scale, idle, heap };
+const sections = { approval, activation, 'first-token': firstToken, idle, warm, scale, heap };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(sections, name));

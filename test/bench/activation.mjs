@@ -1,23 +1,27 @@
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually } from '../editor/support/eventually.mjs';
-import { activate, loadedFiles, startupReport } from './support/in-host.mjs';
+import { activate, loadedFiles, startupReport, timerCounts, watchTimers } from './support/in-host.mjs';
 import { TOKENFLOW } from './support/rig.mjs';
 import { median, noneRow, ratioRow } from './support/table.mjs';
 
 const GITHUB = 'vscode.github-authentication';
-const ROUNDS = 9;
-const AFTERMATH_MS = 2000;
+const ROUNDS = 21;
+const AFTERMATH_MS = 10_000;
 
 export async function activation(rigs) {
-  return [await timeRow(...(await rigs.only('single'))), await callsRow(...(await rigs.only('small')))];
+  return [
+    await timeRow(...(await rigs.only('singleAsShipped')), 'one provider signed in', 0.5),
+    await timeRow(...(await rigs.only('emptyAsShipped')), 'nothing configured or stored', 0.25),
+    await dormantRow(...(await rigs.only('empty'))),
+  ];
 }
 
 /** The editor activates both extensions by itself whenever a window loads. */
-async function timeRow(rig) {
+async function timeRow(rig, state, limit) {
   const times = { [TOKENFLOW]: [], [GITHUB]: [] };
   for (let round = 0; round < ROUNDS; round++) {
-    await rig.reload();
+    await rig.window.reload();
     for (const [id, samples] of Object.entries(times)) samples.push(await eventually(() => reportedTimes(rig, id)));
     await rig.window.api.executeCommand('workbench.action.closeAllEditors');
   }
@@ -26,22 +30,21 @@ async function timeRow(rig) {
     console.log(`  ${id}: load code ${load} ms, call activate ${call} ms, finish activate ${finish} ms`);
   }
   const [ours, theirs] = Object.values(times).map((all) => all.map(({ load, call, finish }) => load + call + finish));
-  const beside = 'the built-in GitHub provider';
-  return ratioRow({ what: 'activation, code loading included', ours, beside, theirs, limit: 0.5 });
+  return ratioRow({ what: `activation, ${state}`, ours, beside: 'the built-in GitHub provider', theirs, limit });
 }
 
-async function callsRow(rig) {
+async function dormantRow(rig) {
   await rig.reload();
-  const { network } = await rig.record(async () => {
-    await rig.run(activate, TOKENFLOW, rig.call);
-    await sleep(AFTERMATH_MS);
-  });
+  await rig.run(watchTimers);
+  await rig.run(activate, TOKENFLOW);
+  assert.deepEqual(await rig.window.api.getAccounts('tokenflow-github'), []);
+  await sleep(AFTERMATH_MS);
   const files = await rig.run(loadedFiles);
-  assert.ok(files.length > 0, "None of TokenFlow's files is in the module cache.");
-  await rig.proveRecorder();
-  return noneRow(`activation, the first session and the next ${AFTERMATH_MS / 1000} s`, {
-    'network calls': network.length,
-    'loads of undici': files.filter((name) => name.includes('undici')).length,
+  const { set } = await rig.run(timerCounts);
+  assert.ok(files.includes('extension.cjs'), "TokenFlow's own file is not in the module cache.");
+  return noneRow(`the next ${AFTERMATH_MS / 1000} s, with nothing configured or stored`, {
+    'more files loaded': files.length - 1,
+    timers: set,
   });
 }
 

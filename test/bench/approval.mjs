@@ -5,7 +5,7 @@ const ROUNDS = 10;
 const ALLOWANCE_MS = 200;
 
 export async function approval(rigs) {
-  const [rig] = await rigs.only('single');
+  const [rig] = await rigs.only('singleAsShipped');
   const intervalMs = rig.server.options.intervalSeconds * 1000;
   const waits = [];
   const gaps = [];

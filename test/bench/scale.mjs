@@ -3,7 +3,7 @@ import { activate, heapUsed, timeSessions } from './support/in-host.mjs';
 import { inTurn, TOKENFLOW } from './support/rig.mjs';
 import { median, megabytes, ratioRow } from './support/table.mjs';
 
-const STARTS = 5;
+const STARTS = 9;
 const WARM_UP = 100;
 const BLOCKS = 60;
 const BLOCK = 10;
@@ -40,7 +40,7 @@ export async function scale(rigs) {
   const heapRow = row('heap', 'heaps', { limit: linear, unit: 'MB', digits: 2 });
   return [
     row('warm `getSession`', 'calls', { limit: 1.1, digits: 2 }),
-    row('from activation to the first session', 'starts', { limit: linear }),
+    row('from activation to the first token', 'starts', { limit: 2 }),
     {
       ...heapRow,
       target: `${heapRow.target} and ${HEAP_LIMIT_MB} MB`,

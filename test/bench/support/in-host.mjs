@@ -106,3 +106,30 @@ export function stopRecording({ state }) {
   for (const undo of state.recording.undo) undo();
   return state.recording.calls;
 }
+
+/** From now on, counts the timers that TokenFlow sets, as they fire. Call it before activation. */
+export function watchTimers({ vscode, require, state }) {
+  const folder = vscode.extensions.getExtension('tokenflow.tokenflow').extensionPath;
+  const timers = (state.timers = { pending: new Set(), set: 0, fired: 0 });
+  const init = (id, type) => {
+    if (type !== 'Timeout' && type !== 'Immediate') return;
+    // The frames above the first foreign one are Node's own, and this hook.
+    const frames = new Error().stack.split('\n').slice(2);
+    if (!frames.find((frame) => !frame.includes('node:'))?.includes(folder)) return;
+    timers.pending.add(id);
+    timers.set++;
+  };
+  const before = (id) => void (timers.fired += Number(timers.pending.has(id)));
+  const destroy = (id) => void timers.pending.delete(id);
+  require('node:async_hooks').createHook({ init, before, destroy }).enable();
+}
+
+export function timerCounts({ state: { timers } }) {
+  return { set: timers.set, fired: timers.fired, atMs: performance.now() };
+}
+
+/** The processor time of the whole extension host so far, in all its threads. */
+export function cpuMs() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}

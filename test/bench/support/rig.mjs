@@ -1,17 +1,24 @@
 import assert from 'node:assert/strict';
 import { globSync } from 'node:fs';
-import { readFile, writeFile } from 'node:fs/promises';
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually, startEditor } from '../../editor/support/editor.mjs';
+import { startGitHub } from '../../support/dialects/github.mjs';
 import { startOAuthServer } from '../../support/oauth-server.mjs';
 import * as inHost from './in-host.mjs';
+import { lastReleaseVsix } from './last-release.mjs';
 
 export const TOKENFLOW = 'tokenflow.tokenflow';
 export const SCOPES = ['openid', 'offline_access'];
 
 const sizes = {
-  single: { providers: 1, accounts: 1, asShipped: true },
+  emptyAsShipped: { providers: 0, accounts: 0, asShipped: true },
+  singleAsShipped: { providers: 1, accounts: 1, asShipped: true },
+  empty: { providers: 0, accounts: 0 },
+  single: { providers: 1, accounts: 1 },
+  singleReleased: { providers: 1, accounts: 1, released: true },
+  linked: { providers: 1, accounts: 1, linksCopilot: true },
   small: { providers: 5, accounts: 10 },
   large: { providers: 50, accounts: 10 },
 };
@@ -21,11 +28,12 @@ const SETTLE_MS = 2000;
 
 /** An editor with one window, a server of its own, and sessions that came from real sign-ins. */
 class Rig {
-  #asShipped;
+  #options;
+  #github;
   #idleCall;
 
-  constructor({ providers, accounts, asShipped = false }) {
-    this.#asShipped = asShipped;
+  constructor({ providers, accounts, ...options }) {
+    this.#options = options;
     this.keys = Array.from({ length: providers }, (_, index) => `p${index}`);
     this.accounts = Array.from({ length: accounts }, (_, index) => `user${index}`);
     this.sessionCount = providers * accounts;
@@ -34,10 +42,19 @@ class Rig {
   async start() {
     this.server = await startOAuthServer();
     const providers = Object.fromEntries(this.keys.map((key) => [key, this.server.entry({ scopes: SCOPES })]));
-    this.editor = await startEditor({ settings: { 'tokenflow.providers': providers, 'tokenflow.openBrowser': false } });
-    if (!this.#asShipped) await activateOnDemand(this.editor);
+    const { asShipped, released, linksCopilot } = this.#options;
+    const settings = { 'tokenflow.providers': providers, 'tokenflow.openBrowser': false };
+    if (linksCopilot) {
+      this.#github = await startGitHub();
+      providers.github = { baseUrl: this.#github.url };
+      settings['tokenflow.copilotFiles'] = 'read';
+    }
+    this.editor = await startEditor({ settings, vsix: released ? await lastReleaseVsix() : undefined });
+    if (!asShipped) await activateOnDemand(this.editor);
     this.window = await this.editor.openWindow();
-    if (!this.#asShipped) await this.run(inHost.activate, TOKENFLOW);
+    if (!asShipped) await this.run(inHost.activate, TOKENFLOW);
+    if (linksCopilot) await this.#linkCopilot();
+    if (this.sessionCount === 0) return;
     for (const account of this.accounts) await this.#signInEverywhere(account);
     await this.window.api.executeCommand('notifications.clearAll');
     for (const key of this.keys) {
@@ -96,6 +113,15 @@ class Rig {
   async close() {
     await this.editor?.close();
     await this.server?.close();
+    await this.#github?.close();
+  }
+
+  async #linkCopilot() {
+    const folder = join(this.editor.home, '.config', 'github-copilot');
+    const hosts = { [new URL(this.#github.url).host]: { user: 'octo', oauth_token: this.#github.mint('octo') } };
+    await mkdir(folder, { recursive: true });
+    await writeFile(join(folder, 'hosts.json'), JSON.stringify(hosts));
+    await eventually(async () => (await this.window.api.getAccounts('tokenflow-copilot')).length === 1);
   }
 
   async #allow(call) {
