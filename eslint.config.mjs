@@ -2,24 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
-
-// Imports point down this list, and only the first layer may call the editor.
-const layers = ['editor', 'sessions', 'files', 'providers', 'oauth', 'http', 'base'];
-
-const layering = layers.slice(1).map((layer, index) => {
-  const above = `(^vscode$)|(\\.\\./(${[...layers.slice(0, index + 1), 'extension'].join('|')})[/.])`;
-  const message = `src/${layer} may import only the layers below it.`;
-  return {
-    files: [`src/${layer}/**`],
-    rules: {
-      'no-restricted-imports': ['error', { patterns: [{ regex: above, message }] }],
-      'no-restricted-syntax': [
-        'error',
-        { selector: `ImportExpression[source.value=/${above.replaceAll('/', '\\x2F')}/]`, message },
-      ],
-    },
-  };
-});
+import { importRules } from './scripts/steps/import-rules.mjs';
 
 export default defineConfig(
   { ignores: ['dist', '.cache', '.vscode-test'] },
@@ -30,7 +13,10 @@ export default defineConfig(
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true, tsconfigRootDir: import.meta.dirname } },
+    plugins: { imports: importRules },
     rules: {
+      'imports/layers': 'error',
+      'imports/no-cycles': 'error',
       '@typescript-eslint/consistent-type-assertions': ['error', { assertionStyle: 'never' }],
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
@@ -38,5 +24,4 @@ export default defineConfig(
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
     },
   },
-  layering,
 );

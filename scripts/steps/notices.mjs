@@ -3,9 +3,8 @@ import { join } from 'node:path';
 import { root } from './command.mjs';
 
 /** The licences of all packages that left code in a bundle, from esbuild's account of its outputs. */
-export async function noticesFor(metafiles) {
-  const folders = metafiles
-    .flatMap(({ outputs }) => Object.values(outputs))
+export async function noticesFor({ outputs }) {
+  const folders = Object.values(outputs)
     .flatMap(({ inputs }) => Object.entries(inputs))
     .filter(([, { bytesInOutput }]) => bytesInOutput > 0)
     .flatMap(([path]) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []);

@@ -7,18 +7,9 @@ export interface Clock {
   monotonic(): number;
   /** Calls back once, and returns a function that cancels the call. A delay over 24 days is cut to that. */
   after(delayMs: number, callback: () => void): () => void;
+  /** As `after`, give or take half a second, so that all polling shares one timer a second. */
+  afterAbout(delayMs: number, callback: () => void): () => void;
 }
-
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
-export const systemClock: Clock = {
-  now: () => Date.now(),
-  monotonic: () => performance.now(),
-  after(delayMs, callback) {
-    const timer = setTimeout(callback, Math.max(0, Math.min(Math.ceil(delayMs), LONGEST_TIMER_MS)));
-    return () => clearTimeout(timer);
-  },
-};
 
 /** Rejects with `cancelled` when the signal fires. */
 export function sleep(clock: Clock, delayMs: number, signal?: AbortSignal): Promise<void> {

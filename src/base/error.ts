@@ -12,6 +12,12 @@ export type Code = keyof Problems;
 /** Facts for a message. They are logged and shown, so they never hold a token, a device code or a secret. */
 export type Details = Readonly<Record<string, string | number>>;
 
+/** An error as it is stored. Its code may be one of a later release. */
+export interface Problem {
+  readonly code: string;
+  readonly details: Details;
+}
+
 export interface ErrorOptions {
   readonly cause?: unknown;
   /** Whether the same request may succeed later with nobody doing anything. */
@@ -29,6 +35,11 @@ export class TokenFlowError<C extends Code = Code> extends Error {
   readonly retryable: boolean;
   readonly retryAfterMs: number | undefined;
   readonly refused: boolean;
+
+  /** Each bundle has a copy of this class of its own, and errors pass between them. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return value instanceof Error && value.name === 'TokenFlowError';
+  }
 
   constructor(code: C, details: Readonly<Record<Problems[C], string | number>>, options: ErrorOptions = {}) {
     super(Object.keys(details).length > 0 ? `${code} ${JSON.stringify(details)}` : code, { cause: options.cause });

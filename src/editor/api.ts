@@ -5,7 +5,12 @@ import { served, type Session } from '../sessions/session.ts';
 import { keyOf } from './provider-id.ts';
 import type { Services } from './services.ts';
 
-export function createApi({ sessions, ready }: Services): TokenFlowApi {
+export interface ApiMethods extends Omit<TokenFlowApi, 'version'> {
+  /** Also a command, whose arguments can be anything. */
+  readonly reportRejected: (providerId: unknown, accessToken: unknown) => Promise<void>;
+}
+
+export function createApi({ sessions, providers, ready }: Services): ApiMethods {
   async function reportRejected(providerId: unknown, accessToken: unknown): Promise<void> {
     const key = keyOf(providerId);
     await ready;
@@ -13,14 +18,15 @@ export function createApi({ sessions, ready }: Services): TokenFlowApi {
   }
 
   function sessionOf(providerId: string, accessToken: string): Session | undefined {
-    return sessions.store.live(keyOf(providerId) ?? '').find((live) => served(live).accessToken === accessToken);
+    return sessions.live(keyOf(providerId) ?? '').find((live) => served(live).accessToken === accessToken);
   }
 
   function headers(providerId: string, accessToken: string): Record<string, string> {
-    const provider = sessions.store.provider(keyOf(providerId) ?? '');
+    const provider = providers.get(keyOf(providerId) ?? '');
     if (!provider) throw new Error(l10n.t('{0} is not a provider of TokenFlow.', providerId));
-    // A client id that was typed in is known only to the session.
-    return provider.headers(accessToken, sessionOf(providerId, accessToken)?.binding.clientId);
+    // A client id that was typed in is known only to the sessions.
+    const session = sessionOf(providerId, accessToken) ?? sessions.live(provider.key).at(0);
+    return provider.headers(accessToken, session?.binding.clientId);
   }
 
   function apiUrl(providerId: string, accessToken: string): string | undefined {
@@ -53,6 +59,5 @@ export function createApi({ sessions, ready }: Services): TokenFlowApi {
     return send(request, renewed.accessToken);
   };
 
-  // Every extension gets this same object, so none may change it for the others.
-  return Object.freeze({ version: 2, reportRejected, headers, apiUrl, createFetch });
+  return { reportRejected, headers, apiUrl, createFetch };
 }

@@ -51,7 +51,7 @@ export class Authentication implements AuthenticationProvider {
     const { sessions, ready } = this.#services;
     await ready;
     if (scopes === undefined) {
-      const live = sessions.store.live(this.#key);
+      const live = sessions.live(this.#key);
       return live
         .filter((session) => !account || session.account.id === account.id)
         .map((session) => this.#expose(session));
@@ -67,14 +67,14 @@ export class Authentication implements AuthenticationProvider {
     const { account } = options;
     let result = fromMenu ? undefined : this.#sharedOutcome(scopes, account?.id);
     if (!result) {
-      const usual = this.#services.sessions.store.provider(this.#key)?.scopes ?? [];
+      const usual = this.#services.providers.get(this.#key)?.scopes ?? [];
       const wanted = fromMenu && scopes.length === 0 ? usual : scopes;
       result = await this.#signIns.run(this.#key, { scopes: wanted, account }).catch(toTokenFlowError);
       this.#last = { scopes: wanted, accountId: account?.id, atMs: this.#services.clock.monotonic(), result };
     }
     if (!(result instanceof TokenFlowError)) return this.#expose(result, scopes);
     if (fromMenu || hasCode(result, 'cancelled')) throw new CancellationError();
-    throw new Error(await wordsFor(result, this.#services.sessions.store.provider(this.#key)));
+    throw new Error(await wordsFor(result, this.#services.providers.get(this.#key)));
   }
 
   async removeSession(id: string): Promise<void> {
@@ -90,8 +90,7 @@ export class Authentication implements AuthenticationProvider {
     this.#change.fire({ added: [...(adds ?? []), ...answer], changed: changes, removed: removals });
     // The editor drops an account's row at any removal, although the account may have other sessions.
     const accounts = new Set(removed.map((session) => session.account.id));
-    const survivors = this.#services.sessions.store
-      .live(this.#key)
+    const survivors = this.#services.sessions.live(this.#key)
       .filter((session) => accounts.has(session.account.id));
     if (survivors.length > 0)
       this.#change.fire({ added: [], changed: survivors.map((session) => this.#expose(session)), removed: [] });
@@ -121,6 +120,6 @@ export class Authentication implements AuthenticationProvider {
     if (!this.#last || !sameScopes(this.#last.scopes, scopes) || this.#last.accountId !== accountId) return undefined;
     const { result, atMs } = this.#last;
     if (result instanceof TokenFlowError) return clock.monotonic() - atMs < QUEUED_MS ? result : undefined;
-    return sessions.store.live(this.#key).find((session) => session.id === result.id);
+    return sessions.live(this.#key).find((session) => session.id === result.id);
   }
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { l10n } from 'vscode';
 import { TokenFlowError } from '../base/error.ts';
-import { isRecord } from '../oauth/fields.ts';
+import { isRecord } from '../base/guards.ts';
 import type { Contribution } from '../providers/contributions.ts';
 import { BUILT_IN_KEYS } from '../providers/entry.ts';
 

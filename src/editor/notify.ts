@@ -1,8 +1,7 @@
 import { commands, env, l10n, UIKind, Uri, window } from 'vscode';
-import { toTokenFlowError, type TokenFlowError } from '../base/error.ts';
+import { toTokenFlowError, type TokenFlowError, type Problem } from '../base/error.ts';
 import { isLoopback, withoutTrailingSlash } from '../http/address.ts';
 import type { Provider } from '../providers/provider.ts';
-import type { Problem } from '../sessions/session.ts';
 
 export interface Button {
   readonly title: string;
@@ -33,12 +32,16 @@ export function commandButton(title: string, command: string, ...args: unknown[]
   return { title, run: () => commands.executeCommand(command, ...args) };
 }
 
-/** The messages are a tenth of what activation would load, and most windows never show one. */
-export async function wordsFor(problem: Problem, provider?: Provider): Promise<string> {
+/** The messages are a bundle of their own, since most windows never show one. */
+export async function wordsFor(problem: Problem, provider?: Pick<Provider, 'label'>): Promise<string> {
   return (await import('./messages/describe.ts')).describe(problem, provider);
 }
 
-export async function showProblem(thrown: unknown, provider?: Provider, ...buttons: Button[]): Promise<void> {
+export async function showProblem(
+  thrown: unknown,
+  provider?: Pick<Provider, 'label'>,
+  ...buttons: Button[]
+): Promise<void> {
   const error = toTokenFlowError(thrown);
   const message = await wordsFor(error, provider);
   if (error.code === 'copilotIgnoresFile') {

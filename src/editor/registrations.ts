@@ -8,6 +8,7 @@ import { Authentication } from './authentication.ts';
 import { providerId } from './provider-id.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
+import type { ProviderRegistry } from './startup/provider-registry.ts';
 import { plain } from './text.ts';
 
 /** The editor adds an account's row a moment after the event, and can remove it only then. */
@@ -25,6 +26,7 @@ interface Registration {
 export class Registrations implements Disposable {
   readonly #services: Services;
   readonly #signIns: SignIns;
+  readonly #registry: ProviderRegistry;
   readonly #registered = new Map<string, Registration>();
   readonly #subscriptions: Disposable[];
   /** One for each key, because the editor holds up all calls for a provider while it signs in. */
@@ -32,13 +34,14 @@ export class Registrations implements Disposable {
   readonly #loaded: Promise<void>;
   #disposed = false;
 
-  constructor(services: Services, signIns: SignIns) {
+  constructor(services: Services, signIns: SignIns, registry: ProviderRegistry) {
+    this.#registry = registry;
     this.#services = services;
     this.#signIns = signIns;
     const { sessions, settings, ready } = services;
     // No caller gets an answer before this, so the sessions that were loaded are no change to anyone.
     this.#loaded = ready.then(() => {
-      this.#subscriptions.push(sessions.store.onDidChange((change) => this.#announce(change)));
+      this.#subscriptions.push(sessions.onDidChange((change) => this.#announce(change)));
     });
     this.#subscriptions = [settings.onDidChange(() => this.#update()), signIns.onDidEnd(() => this.#update())];
     this.#update();
@@ -65,8 +68,8 @@ export class Registrations implements Disposable {
 
   /** New providers are registered at once, since a caller may be waiting; the menu has to wait for storage. */
   #update(): void {
-    const { sessions, log } = this.#services;
-    for (const provider of sessions.store.providers()) this.#register(provider);
+    const { providers, log } = this.#services;
+    for (const provider of providers.all()) this.#register(provider);
     for (const key of this.#registered.keys()) {
       const aligned = (this.#queues.get(key) ?? this.#loaded)
         .then(() => this.#align(key))
@@ -76,16 +79,16 @@ export class Registrations implements Disposable {
   }
 
   async #align(key: string): Promise<void> {
-    const { store } = this.#services.sessions;
+    const { sessions, providers } = this.#services;
     const registration = this.#registered.get(key);
     if (!registration) return;
-    const wanted = store.provider(key);
+    const wanted = providers.get(key);
     if (!wanted?.showSignIn || wanted.label !== registration.label) await this.#removeMenuEntry(registration);
-    const provider = store.provider(key);
+    const provider = providers.get(key);
     if (provider?.label !== registration.label) this.#unregister(key);
     if (!provider || this.#disposed) return;
     const current = this.#register(provider);
-    if (current.menuEntry || !provider.showSignIn || store.live(key).length > 0) return;
+    if (current.menuEntry || !provider.showSignIn || sessions.live(key).length > 0) return;
     // The editor would hold the request back until the sign-in ends, and then ask the user to grant us access.
     if (this.#signIns.isRunning(key)) return;
     // A request that may not prompt is what puts the entry in the menu. It names no scopes, so that it outlasts a
@@ -110,9 +113,7 @@ export class Registrations implements Disposable {
     let registration = this.#registered.get(key);
     if (!registration) {
       const adapter = new Authentication(key, this.#services, this.#signIns);
-      const handle = authentication.registerAuthenticationProvider(providerId(key), plain(label), adapter, {
-        supportsMultipleAccounts: true,
-      });
+      const handle = this.#registry.register(key, plain(label), adapter);
       registration = { label, adapter, handle, menuEntry: undefined };
       this.#registered.set(key, registration);
     }

@@ -2,16 +2,15 @@ import * as v from 'valibot';
 import { ConfigurationTarget, extensions, workspace, type Disposable } from 'vscode';
 import { Emitter } from '../base/emitter.ts';
 import { TokenFlowError } from '../base/error.ts';
-import type { Contribution } from '../providers/contributions.ts';
-import type { ProviderServices } from '../providers/provider.ts';
-import { resolveProviders, type Resolution } from '../providers/registry.ts';
-import type { CopilotFilesMode } from '../sessions/sharing/index.ts';
-import type { SessionStore } from '../sessions/store.ts';
+import type { Log } from '../base/log.ts';
+import type { CopilotFilesMode } from '../linking/linked-files.ts';
+import type { Environment } from '../providers/provider.ts';
+import type { Providers } from '../providers/providers.ts';
+import { resolveProviders, type Resolution } from '../providers/resolve.ts';
 import { Declarations, type Declaration } from './declarations.ts';
 import { showProblem, showSettingsProblem } from './notify.ts';
+import { manifests, SECTION } from './startup/configuration.ts';
 
-const SECTION = 'tokenflow';
-const ManifestSchema = v.object({ contributes: v.object({ tokenflowProviders: v.nonOptional(v.unknown()) }) });
 const ObjectSchema = v.record(v.string(), v.unknown());
 /** A mode that is misspelt must not read more than the user meant. */
 const ModeSchema = v.fallback(v.picklist(['ask', 'read', 'readWrite', 'off']), 'ask');
@@ -24,13 +23,6 @@ export function opensBrowser(): boolean {
   return workspace.getConfiguration(SECTION).get('openBrowser') !== false;
 }
 
-function manifests(): Contribution[] {
-  return extensions.all.flatMap(({ id, packageJSON }) => {
-    const manifest = v.safeParse(ManifestSchema, packageJSON);
-    return manifest.success ? { extensionId: id, providers: manifest.output.contributes.tokenflowProviders } : [];
-  });
-}
-
 /** The user's settings cannot mend these. */
 function isExtensionsFault(problem: TokenFlowError): boolean {
   return problem.code.startsWith('contribution');
@@ -40,17 +32,19 @@ function isExtensionsFault(problem: TokenFlowError): boolean {
 export class Settings implements Disposable {
   /** What is wrong with the entries now. */
   problems: readonly TokenFlowError[] = [];
-  readonly #services: ProviderServices;
-  readonly #store: SessionStore;
+  readonly #environment: Environment;
+  readonly #log: Log;
+  readonly #providers: Providers;
   readonly #declarations = new Declarations();
   readonly #change = new Emitter();
   readonly #subscriptions: Disposable[];
 
   readonly onDidChange = this.#change.event;
 
-  constructor(services: ProviderServices, store: SessionStore) {
-    this.#services = services;
-    this.#store = store;
+  constructor(environment: Environment, log: Log, providers: Providers) {
+    this.#environment = environment;
+    this.#log = log;
+    this.#providers = providers;
     this.#subscriptions = [
       workspace.onDidChangeConfiguration((event) => event.affectsConfiguration(SECTION) && this.#load()),
       extensions.onDidChange(() => this.#load()),
@@ -66,7 +60,7 @@ export class Settings implements Disposable {
 
   /** Also true for an entry with an error, which has no provider. */
   isTaken(key: string): boolean {
-    return Object.hasOwn(this.entries(), key) || this.#store.provider(key) !== undefined;
+    return Object.hasOwn(this.entries(), key) || this.#providers.get(key) !== undefined;
   }
 
   freeKey(stem: string): string {
@@ -105,7 +99,7 @@ export class Settings implements Disposable {
     if (added.length > faults.length) this.#load();
     // The user's own entry for a key, or a manifest's, may be what keeps its provider away.
     const absent = Object.keys(declaration.providers).filter(
-      (key) => !this.#store.provider(key) && !refusals.some((refusal) => isAbout([key], refusal)),
+      (key) => !this.#providers.get(key) && !refusals.some((refusal) => isAbout([key], refusal)),
     );
     return [...refusals, ...this.problems.filter((problem) => isAbout(absent, problem))];
   }
@@ -117,11 +111,11 @@ export class Settings implements Disposable {
   #resolve(): Resolution {
     const written = workspace.getConfiguration(SECTION).inspect('providers')?.globalValue ?? {};
     const contributed = manifests();
-    return resolveProviders(written, [...contributed, ...this.#declarations.beside(contributed)], this.#services);
+    return resolveProviders(written, [...contributed, ...this.#declarations.beside(contributed)], this.#environment);
   }
 
   #report(problem: TokenFlowError): void {
-    this.#services.log.error(`Settings: ${problem.message}`);
+    this.#log.error(`Settings: ${problem.message}`);
     void (isExtensionsFault(problem) ? showProblem(problem) : showSettingsProblem(problem));
   }
 
@@ -132,11 +126,11 @@ export class Settings implements Disposable {
     for (const problem of problems) if (!known.has(problem.message)) this.#report(problem);
     // An unchanged provider keeps what it has discovered.
     const current = providers.map((provider) => {
-      const old = this.#store.provider(provider.key);
+      const old = this.#providers.get(provider.key);
       return old?.fingerprint === provider.fingerprint ? old : provider;
     });
-    this.#store.setProviders(current);
-    this.#services.log.info(`Providers: ${current.map(({ key }) => key).join(', ')}.`);
+    this.#providers.set(current);
+    this.#log.info(`Providers: ${current.map(({ key }) => key).join(', ')}.`);
     this.#change.fire();
   }
 }

@@ -28,8 +28,7 @@ export class StatusItem implements Disposable {
     this.#signIns = signIns;
     this.#subscriptions = [
       signIns.onDidChange(() => void this.#update()),
-      services.sessions.store.onDidUpdate(() => void this.#update()),
-      services.sessions.refresher.onSpent(() => void this.#update()),
+      services.sessions.onDidUpdate(() => void this.#update()),
     ];
   }
 
@@ -52,11 +51,12 @@ export class StatusItem implements Disposable {
       );
       return { text, words, command: 'tokenflow.showSignIn', warns: false };
     }
-    const { store, expiry } = this.#services.sessions;
+    const { sessions } = this.#services;
     const troubles = new Map<string, string>();
-    for (const session of store.all()) {
-      const trouble = expiry.troubleOf(session);
-      const provider = trouble && store.ownerOf(session);
+    for (const session of sessions.all()) {
+      const { expired, problem } = sessions.healthOf(session);
+      const trouble = expired ? problem : undefined;
+      const provider = trouble && sessions.ownerOf(session);
       if (provider)
         troubles.set(plain(`${provider.label} (${session.account.label})`), await wordsFor(trouble, provider));
     }

@@ -1,11 +1,12 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { DatabaseReading } from './auth-db.ts';
+import { type DatabaseReading, readAuthDb } from './auth-db.ts';
 import type { Reading } from './credential.ts';
+import { readHostsFile } from './hosts-file.ts';
 import { copilotFolder, refuseCopilotFolder, userPath, type Machine } from './paths.ts';
 import { databaseStamp, fileStamp } from './watch.ts';
 
-/** A place where other tools keep tokens by host. The parsers load only once there is a file to parse. */
+/** A place where other tools keep tokens by host. */
 export interface Source {
   readonly kind: 'copilot' | 'hostsFile';
   /** The file that our own token goes into. */
@@ -57,9 +58,9 @@ function tokensOf({ credentials }: Reading): string[] {
 
 async function readJson(file: string): Promise<Reading> {
   if ((await fileStamp(file)) === '') return { credentials: [], problems: [] };
-  return (await import('./hosts-file.ts')).readHostsFile(file);
+  return readHostsFile(file);
 }
 
 async function readDatabase(file: string): Promise<DatabaseReading> {
-  return (await import('./auth-db.ts')).readAuthDb(file);
+  return readAuthDb(file);
 }

@@ -2,7 +2,7 @@ import { realpath, stat } from 'node:fs/promises';
 import type { Clock } from '../base/clock.ts';
 import type { Disposable } from '../base/emitter.ts';
 
-export const POLL_MS = 500;
+const POLL_MS = 1000;
 
 /** Changes whenever the content behind the path may have; empty where there is no file. */
 export async function fileStamp(file: string): Promise<string> {
@@ -35,9 +35,9 @@ export function watchStamp(clock: Clock, stamp: () => Promise<string>, onChange:
     // One more call follows each change: a write can end within the same timestamp, and SQLite commits after writing.
     if (changed || unsettled) onChange();
     [last, unsettled] = [current, changed];
-    cancel = clock.after(POLL_MS, () => void poll());
+    cancel = clock.afterAbout(POLL_MS, () => void poll());
   };
-  let cancel = clock.after(POLL_MS, () => void poll());
+  let cancel = clock.afterAbout(POLL_MS, () => void poll());
   return {
     dispose: () => {
       disposed = true;

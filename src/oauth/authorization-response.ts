@@ -1,5 +1,5 @@
 import { isTokenFlowError, TokenFlowError } from '../base/error.ts';
-import { sameIssuer } from './discovery.ts';
+import { sameIssuer } from './issuer.ts';
 import { redact } from './redact.ts';
 
 export interface Expectation {

@@ -1,6 +1,6 @@
 import { TokenFlowError } from '../base/error.ts';
 import { Fields } from './fields.ts';
-import { parseJson } from './reply.ts';
+import { jwtClaims } from './jwt.ts';
 import type { Tokens } from './tokens.ts';
 
 export interface Account {
@@ -17,12 +17,6 @@ const LABEL_CLAIMS = [
 
 /** Some servers use a user name or an email address as the id. */
 const READABLE_ID = /^([^@\s]+@[^@\s]+\.\p{L}+|\p{L}\p{Ll}{0,11}([._ -]\p{L}\p{Ll}{0,11}){0,2}\d{0,2})$/u;
-
-/** With no check of the signature, which TLS to the token endpoint stands in for (OpenID Connect Core §3.1.3.7). */
-export function jwtClaims(token: string): Fields {
-  const parts = token.split('.');
-  return new Fields(parts.length === 3 ? parseJson(Buffer.from(parts[1] ?? '', 'base64url').toString()) : undefined);
-}
 
 function printable(text: string): string {
   return text.replace(/[\p{Cc}\u202a-\u202e\u2066-\u2069\s]+/gu, ' ').trim().slice(0, 200);

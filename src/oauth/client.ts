@@ -17,7 +17,7 @@ export interface ClientCredentials {
 }
 
 /** The way to a server, with what has been learnt of its endpoints. */
-export interface Connection {
+export interface ServerAccess {
   readonly transport: Transport;
   readonly dialect: Dialect;
   /** By address: whether it takes JSON or a form, where that is not what the dialect says. */
@@ -59,14 +59,14 @@ export class OAuthClient {
   readonly id: string;
   readonly secret: string | undefined;
   readonly dialect: Dialect;
-  readonly #connection: Connection;
+  readonly #server: ServerAccess;
   #methods: ClientCredentials['methods'];
 
-  constructor(connection: Connection, credentials: ClientCredentials) {
+  constructor(server: ServerAccess, credentials: ClientCredentials) {
     this.id = credentials.id;
     this.secret = credentials.secret;
-    this.dialect = connection.dialect;
-    this.#connection = connection;
+    this.dialect = server.dialect;
+    this.#server = server;
     this.#methods = credentials.methods;
   }
 
@@ -92,7 +92,7 @@ export class OAuthClient {
 
   /** Better Auth's device plugin takes only JSON, while the OAuth provider beside it takes only forms. */
   async #postEitherWay(url: string, params: Params, method: AuthMethod, options: PostOptions): Promise<Reply> {
-    const { takesJson } = this.#connection;
+    const { takesJson } = this.#server;
     const json = takesJson.get(url) ?? this.dialect.encoding === 'json';
     const reply = await this.#post(url, params, method, json, options);
     if (!refusesEncoding(reply)) return reply;
@@ -109,7 +109,7 @@ export class OAuthClient {
     const id = inHeader && method === 'client_secret_basic' ? {} : { client_id: this.id };
     const all: Params = { ...params, ...id, client_secret: inHeader ? undefined : secret };
     const content = json ? jsonBody(all) : formBody(all);
-    return send(this.#connection.transport, {
+    return send(this.#server.transport, {
       url,
       ...content,
       headers: { ...content.headers, ...(basic === undefined ? {} : { Authorization: `Basic ${basic}` }) },

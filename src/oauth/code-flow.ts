@@ -13,16 +13,12 @@ import { definedParams, joinScopes, type Overrides, type Params, withOverrides }
 import { NOT_EXPECTED, type Redirect } from './listener.ts';
 import { challengeParams, randomToken } from './pkce.ts';
 import type { Waiting } from './poll.ts';
+import { OUT_OF_BAND } from './redirect-uris.ts';
 import { Refusal } from './refusal.ts';
 import { withRetries } from './retry.ts';
 import { readTokens } from './token-reply.ts';
 import type { Tokens } from './tokens.ts';
 
-/** With no port, so that any free one will do (RFC 8252 §7.3). */
-export const DEFAULT_REDIRECT_URI = 'http://127.0.0.1/callback';
-/** For servers that compare the port. It lies below the range that systems hand out to connections. */
-export const FIXED_REDIRECT_URI = 'http://127.0.0.1:27823/callback';
-export const OUT_OF_BAND = 'urn:ietf:wg:oauth:2.0:oob';
 const TIMEOUT_MINUTES = 10;
 const TIMEOUT_MS = TIMEOUT_MINUTES * 60_000;
 

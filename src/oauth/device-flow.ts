@@ -1,15 +1,13 @@
 import { checkNonce } from './claims.ts';
 import type { OAuthClient } from './client.ts';
 import { type DeviceCode, readDeviceCode } from './device-code.ts';
-import { joinScopes, type Overrides, withOverrides } from './dialect.ts';
+import { joinScopes, type Overrides, withOverrides, DEVICE_GRANT } from './dialect.ts';
 import { challengeParams, randomToken } from './pkce.ts';
 import { pollUntilGranted, type Waiting } from './poll.ts';
 import { Refusal } from './refusal.ts';
 import type { Reply } from './reply.ts';
 import { readTokens } from './token-reply.ts';
 import type { Tokens } from './tokens.ts';
-
-export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 
 export interface DeviceFlow extends Waiting {
   readonly deviceEndpoint: string;

@@ -1,3 +1,5 @@
+export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
+
 export type Params = Readonly<Record<string, string | undefined>>;
 /** Laid over the parameters that we would send: `null` removes one. */
 export type Overrides = Readonly<Record<string, string | null | undefined>>;

@@ -1,15 +1,11 @@
 import { hasCode, toTokenFlowError, TokenFlowError } from '../base/error.ts';
 import { isSecureAddress, requireSecureAddress, withoutTrailingSlash } from '../http/address.ts';
 import type { Transport } from '../http/transport.ts';
+import type { Endpoints, EndpointName } from './endpoints.ts';
+import { sameIssuer, canonicalIssuer } from './issuer.ts';
 import { findProtectedResource, type ProtectedResource, readProtectedResource } from './protected-resource.ts';
 import { Refusal } from './refusal.ts';
 import { type Reply, send } from './reply.ts';
-
-export const WELL_KNOWN = /\/\.well-known\/(openid-configuration|oauth-authorization-server|oauth-protected-resource)/;
-
-export const ENDPOINT_NAMES = ['device', 'token', 'refresh', 'userinfo', 'revoke', 'authorize', 'exchange'] as const;
-export type EndpointName = (typeof ENDPOINT_NAMES)[number];
-export type Endpoints = Readonly<Partial<Record<EndpointName, string>>>;
 
 export interface Metadata {
   readonly issuer: string;
@@ -23,16 +19,6 @@ export interface Metadata {
   readonly namesIssuer: boolean;
   /** Set where the address that was asked is an API, which led to this server. */
   readonly resource?: ProtectedResource;
-}
-
-/** People add or drop the last slash, and write the host in any case. */
-export function canonicalIssuer(issuer: string): string {
-  const address = URL.parse(issuer)?.href ?? issuer;
-  return withoutTrailingSlash(address.replace(WELL_KNOWN, ''));
-}
-
-export function sameIssuer(a: string, b: string): boolean {
-  return canonicalIssuer(a) === canonicalIssuer(b);
 }
 
 /** OpenID Connect Discovery §4, then RFC 8414 §3.1, then each one's suffix in the other's place. */

@@ -1,10 +1,4 @@
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-export function isList(value: unknown): value is unknown[] {
-  return Array.isArray(value);
-}
+import { isRecord, isList } from '../base/guards.ts';
 
 const fold = (name: string): string => name.toLowerCase().replace(/[\s_-]/g, '');
 

@@ -1,6 +1,6 @@
 import { serverTime } from '../http/transport.ts';
-import { jwtClaims } from './claims.ts';
 import type { Fields } from './fields.ts';
+import { jwtClaims } from './jwt.ts';
 import type { Reply } from './reply.ts';
 
 /** For an expiry that seems to have passed already, which says more about a clock than about the token. */
@@ -53,14 +53,9 @@ export function readLifetimeMs(fields: Fields, reply: Reply, names = OWN_END): n
   return date === undefined ? undefined : plausible(date - (serverTime(reply) ?? reply.sentAt));
 }
 
-/** When a JWT ends, by its issuer's clock. */
-export function jwtExpiry(token: string): number | undefined {
-  return readDate(jwtClaims(token), ['exp']);
-}
-
 /** How long a JWT has left. It counts from the server's time or its own `iat`, and only else from our clock. */
 export function jwtLifetimeMs(token: string, reply: Reply): number | undefined {
-  const endsAt = jwtExpiry(token);
+  const endsAt = readDate(jwtClaims(token), ['exp']);
   if (endsAt === undefined) return undefined;
   // The later of the two is right for a token that was made earlier, or dated back.
   const starts = [readDate(jwtClaims(token), ['iat']), serverTime(reply)].filter((time) => time !== undefined);

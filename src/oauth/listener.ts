@@ -86,7 +86,7 @@ export async function openRedirect(address: string, preferredPort = 0): Promise<
       'Content-Security-Policy': "default-src 'none'",
       'Cache-Control': 'no-store',
       'Referrer-Policy': 'no-referrer',
-      Connection: 'close',
+      ServerAccess: 'close',
     });
     response.end(render(page));
   };

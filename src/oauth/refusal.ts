@@ -1,6 +1,7 @@
 import { isTokenFlowError, TokenFlowError } from '../base/error.ts';
+import { isList, isRecord } from '../base/guards.ts';
 import { retryAfterMs } from '../http/transport.ts';
-import { Fields, isList, isRecord } from './fields.ts';
+import { Fields } from './fields.ts';
 import type { Reply } from './reply.ts';
 
 const CODE_FIELDS = [

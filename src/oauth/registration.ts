@@ -1,7 +1,7 @@
 import { TokenFlowError } from '../base/error.ts';
 import type { Transport } from '../http/transport.ts';
 import { jsonBody } from './client.ts';
-import { DEVICE_GRANT } from './device-flow.ts';
+import { DEVICE_GRANT } from './dialect.ts';
 import type { Metadata } from './discovery.ts';
 import { Refusal } from './refusal.ts';
 import { type Reply, send } from './reply.ts';

@@ -1,5 +1,6 @@
+import { isList, isRecord, parseJson } from '../base/guards.ts';
 import type { HttpReply, HttpRequest, Transport } from '../http/transport.ts';
-import { Fields, isList, isRecord } from './fields.ts';
+import { Fields } from './fields.ts';
 import { redact } from './redact.ts';
 
 /** A reply, read by what it holds: content types are too often wrong to go by. */
@@ -38,14 +39,6 @@ function decode(bytes: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || second === 0) return new TextDecoder('utf-16le').decode(bytes);
   if ((first === 0xfe && second === 0xff) || first === 0) return new TextDecoder('utf-16be').decode(bytes);
   return new TextDecoder().decode(bytes);
-}
-
-export function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 function parseBody(text: string): { kind: Reply['kind']; value?: unknown; text?: string } {

@@ -1,5 +1,5 @@
 import { isTokenFlowError, TokenFlowError } from '../base/error.ts';
-import { isRecord } from '../oauth/fields.ts';
+import { isRecord } from '../base/guards.ts';
 import { BUILT_IN_KEYS, type Entry, MACHINE_FIELDS, missingField, parseEntry } from './entry.ts';
 
 export interface Contribution {

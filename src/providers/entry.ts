@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { isTokenFlowError, TokenFlowError } from '../base/error.ts';
+import { isRecord } from '../base/guards.ts';
 import { isSecureAddress } from '../http/address.ts';
-import { isRecord } from '../oauth/fields.ts';
 import { PRESET_NAMES, presetNamed } from './catalog.ts';
 
 export const KEY_PATTERN = /^[a-z0-9][a-z0-9-]*$/;

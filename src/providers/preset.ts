@@ -1,14 +1,8 @@
 import { withoutTrailingSlash } from '../http/address.ts';
-import type { Transport } from '../http/transport.ts';
-import type { AuthMethod, OAuthClient } from '../oauth/client.ts';
-import type { DeviceCode } from '../oauth/device-code.ts';
+import type { AuthMethod } from '../oauth/client.ts';
 import type { Dialect } from '../oauth/dialect.ts';
-import type { Endpoints } from '../oauth/discovery.ts';
+import type { Endpoints } from '../oauth/endpoints.ts';
 import type { Fields } from '../oauth/fields.ts';
-import type { Waiting } from '../oauth/poll.ts';
-import type { Reply } from '../oauth/reply.ts';
-import type { Tokens } from '../oauth/tokens.ts';
-import type { Flow, Identity, Provider, ProviderServices } from './provider.ts';
 
 /** The fields of an entry that say where its server is. */
 export interface Address {
@@ -19,13 +13,20 @@ export interface Address {
   readonly endpoints?: Endpoints | undefined;
 }
 
+/** Where a user makes a client id, makes a static token, and withdraws a grant that cannot be revoked from here. */
+export interface Pages {
+  readonly client?: string;
+  readonly token?: string;
+  readonly grants?: string;
+}
+
 export interface Site {
   /** The address whose host credential files know the provider by. */
   readonly home: string;
   /** Set where endpoints are found by discovery. */
   readonly issuer?: string | undefined;
   readonly endpoints: Endpoints;
-  readonly pages?: Provider['pages'];
+  readonly pages?: Pages;
 }
 
 export interface Need {
@@ -42,44 +43,16 @@ export interface Needs {
   readonly secret?: Pick<Need, 'required'>;
 }
 
-export interface Lookup {
-  readonly transport: Transport;
-  /** The `userinfo` endpoint. */
-  readonly url: string;
-  readonly accessToken: string;
-  /** The provider's headers for this token. */
-  readonly headers: Record<string, string>;
+export type Flow = 'device' | 'authorizationCode' | 'token';
+
+export interface Versions {
+  /** The extension's, for `User-Agent`. */
+  readonly version: string;
+  /** For APIs that want to know the editor. */
+  readonly editorVersion: string;
 }
 
-export interface OwnDeviceFlow extends Waiting {
-  readonly transport: Transport;
-  readonly deviceEndpoint: string;
-  readonly refreshEndpoint: string;
-  show(code: DeviceCode): void;
-}
-
-export interface Granted {
-  readonly tokens: Tokens;
-  readonly identity?: Identity | undefined;
-}
-
-/** A protocol of the provider's own, with no client, in place of the RFC's grants. */
-export interface OwnProtocol {
-  signIn(flow: OwnDeviceFlow): Promise<Granted>;
-  refresh(transport: Transport, url: string, refreshToken: string, beforeSend?: () => void): Promise<Reply>;
-}
-
-export interface Revocation {
-  readonly transport: Transport;
-  readonly client: OAuthClient;
-  /** The `revoke` endpoint. */
-  readonly url: string;
-  readonly tokens: Tokens;
-}
-
-type Versions = Pick<ProviderServices, 'version' | 'editorVersion'>;
-
-/** A provider's ways: data first, and a hook only where data cannot say it. */
+/** A provider's ways, as data. Where it needs requests of its own, they are in `connection/hooks`. */
 export interface Preset {
   readonly label: string;
   readonly needs: Needs;
@@ -101,15 +74,10 @@ export interface Preset {
   readonly usesCopilotFiles?: true;
   readonly validateEveryMs?: number;
   readonly asksAccountLabel?: true;
-  readonly protocol?: OwnProtocol;
-  readonly exchange?: {
-    readonly upstream: string;
-    trade(transport: Transport, url: string, accessToken: string): Promise<Tokens>;
-  };
+  /** Consumers get a traded token. `upstream` is the preset whose sessions on the same host can be traded too. */
+  readonly exchange?: { readonly upstream: string };
   /** Whether an ID token's issuer is this provider, where discovery does not say. */
   trustsIssuer?(issuer: string, claims: Fields, site: Site): boolean;
-  identify?(lookup: Lookup): Promise<Identity | undefined>;
-  revoke?(revocation: Revocation): Promise<boolean>;
   /** Asked only where the wanted scope is not itself among the granted ones. */
   implies?(granted: readonly string[], wanted: string): boolean;
   headers?(accessToken: string, clientId: string | undefined, versions: Versions): Record<string, string>;
@@ -123,4 +91,13 @@ export function baseOf(address: Address, fallback: string): string {
 export function discoveredSite({ issuer, discoveryUrl, baseUrl, endpoints }: Address): Site {
   const home = issuer ?? discoveryUrl ?? baseUrl ?? endpoints?.token ?? endpoints?.userinfo ?? '';
   return { home, issuer: discoveryUrl ?? issuer ?? baseUrl, endpoints: {} };
+}
+
+export function apiHeaders(
+  preset: Preset,
+  accessToken: string,
+  clientId: string | undefined,
+  versions: Versions,
+): Record<string, string> {
+  return preset.headers?.(accessToken, clientId, versions) ?? { Authorization: `Bearer ${accessToken}` };
 }

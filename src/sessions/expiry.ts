@@ -1,8 +1,9 @@
+import { elapsedMs } from '../base/backoff.ts';
 import type { Clock } from '../base/clock.ts';
+import type { Problem } from '../base/error.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 import type { Provider } from '../providers/provider.ts';
-import { elapsedMs } from './backoff.ts';
-import { served, signedOutBy, type Problem, type Session } from './session.ts';
+import { served, type Session } from './session.ts';
 
 const LEAST_MARGIN_MS = 60_000;
 /** However short a server makes its lifetimes, refreshes stay this far apart. */
@@ -21,6 +22,14 @@ export function dueAgeMs(tokens: Tokens): number {
   const { expiresAt = refreshToken === undefined ? Infinity : issuedAt + ASSUMED_LIFE_MS } = tokens;
   const dueMs = Math.min(dueAgeOf(Math.min(expiresAt, refreshExpiresAt) - issuedAt), refreshAt - issuedAt);
   return Math.max(LEAST_AGE_MS, dueMs, refreshValidFrom - issuedAt);
+}
+
+export interface Health {
+  /** `unused`: no provider owns the session now. `failed`: a refresh has failed, and none is due. */
+  readonly state: 'good' | 'retrying' | 'failed' | 'refused' | 'ended' | 'unused';
+  /** The token is known not to work. */
+  readonly expired: boolean;
+  readonly problem?: Problem;
 }
 
 /**
@@ -84,9 +93,16 @@ export class Expiry {
     return this.spentInMs(session) <= 0;
   }
 
-  /** What the user should be told of: why this session has no working token. */
-  troubleOf(session: Session): Problem | undefined {
-    return signedOutBy(session) ?? (session.failure && this.isSpent(session) ? session.failure : undefined);
+  /** `provider` is the session's owner, if it has one. */
+  healthOf(provider: Provider | undefined, session: Session): Health {
+    if (!provider) return { state: 'unused', expired: false };
+    const { ended, refused, failure } = session;
+    const expired = this.isSpent(session);
+    if (ended) return { state: 'ended', expired: true, problem: ended };
+    if (refused) return { state: 'refused', expired, problem: refused };
+    if (!failure) return { state: 'good', expired };
+    // A refresh that the user asked for is not tried again until the token is due.
+    return { state: this.dueInMs(provider, session) <= 0 ? 'retrying' : 'failed', expired, problem: failure };
   }
 
   forget(id: string): void {

@@ -1,17 +1,15 @@
+import { isLastingRefusal, nextFailure } from '../base/backoff.ts';
 import { Emitter } from '../base/emitter.ts';
 import { hasCode, type TokenFlowError } from '../base/error.ts';
-import { isLastingRefusal, nextFailure } from './backoff.ts';
 import { serves } from './matching.ts';
 import type { Renewal, RenewalServices } from './renewal.ts';
 import { served, signedOutBy, type Session } from './session.ts';
-import type { Vault } from './storage/vault.ts';
-import { recordId } from './store.ts';
+import { recordId } from './stored-records.ts';
 
 /** The tokens are dead, so there is nothing left to revoke. After a refused exchange, the grant itself lives on. */
 export const DEAD_GRANT_CODES = ['grantDead', 'clientGone', 'tokenRejected', 'tokenExpired'] as const;
 
-export interface OutcomeServices extends Pick<RenewalServices, 'store' | 'expiry' | 'clock' | 'log'> {
-  readonly vault: Vault;
+export interface OutcomeServices extends Omit<RenewalServices, 'upstream'> {
   /** Looks for a newer token where the session's came from, and stores it. */
   reread(session: Session): Promise<void>;
 }

@@ -1,10 +1,4 @@
 export interface SessionProblems {
-  secretStorageFailed: 'reason';
-  sealedCopyFailed: 'reason';
-  recordDamaged: never;
-  newerFormat: never;
-  keyLost: never;
-  reloadNeeded: never;
   tokenExpired: never;
   upstreamEnded: never;
   upstreamWaiting: never;

@@ -1,14 +1,14 @@
+import { backoffLeftMs, elapsedMs, mayHurry, nextRefusalCheckMs } from '../base/backoff.ts';
 import { waitAtMost } from '../base/clock.ts';
 import { Emitter } from '../base/emitter.ts';
 import { toTokenFlowError } from '../base/error.ts';
 import type { Provider } from '../providers/provider.ts';
-import { backoffLeftMs, elapsedMs, mayHurry, nextRefusalCheckMs } from './backoff.ts';
+import type { Lease } from '../storage/lock.ts';
 import { Outcomes, type OutcomeServices } from './outcomes.ts';
 import { Renewal, type Purpose, type RenewalServices } from './renewal.ts';
 import type { Job } from './schedule.ts';
 import { served, type Session } from './session.ts';
-import type { Lease } from './storage/lock.ts';
-import { recordId } from './store.ts';
+import { recordId } from './stored-records.ts';
 
 /** Leaves room within the 5 s that callers are promised. */
 export const CALLER_WAIT_MS = 4500;
@@ -19,21 +19,19 @@ const REJECTION_LIMITS = [
 ];
 const REJECTIONS_KEPT = 10;
 
-export interface Counts {
+export interface RefreshCounts {
   refreshes: number;
   failures: number;
   rateLimits: number;
 }
-
-export type RefresherServices = Omit<RenewalServices, 'upstream'> & OutcomeServices;
 
 type Need = (provider: Provider, session: Session) => boolean;
 
 /** Decides when a session is renewed, one attempt at a time across all windows. */
 export class Refresher {
   /** By provider key, since this window opened. */
-  readonly counts = new Map<string, Counts>();
-  readonly #services: RefresherServices & RenewalServices;
+  readonly counts = new Map<string, RefreshCounts>();
+  readonly #services: OutcomeServices & RenewalServices;
   readonly #flights = new Map<string, { done: Promise<void>; startedMs: number }>();
   /** Locks that stay ours while the disk refuses the new token, so that no other window uses the spent one. */
   readonly #kept = new Map<string, Lease>();
@@ -48,7 +46,7 @@ export class Refresher {
   /** Fires once, in one window, when a session has ended or is refused. */
   readonly onEnded: Outcomes['onSignedOut'];
 
-  constructor(services: RefresherServices) {
+  constructor(services: OutcomeServices) {
     const upstream = async (id: string, rejected?: string): Promise<Session | undefined> => {
       await (rejected === undefined ? this.#renew(id, this.#wantedByCaller) : this.reportRejected(id, rejected));
       return services.store.get(id);
@@ -86,7 +84,6 @@ export class Refresher {
     await this.#renew(id, (_, session) => session.rejected === true && mayHurry(session.failure, clock.now()));
   }
 
-  /** The user's own request, which only `Retry-After` holds back. */
   async refreshNow(id: string): Promise<void> {
     const { store, clock } = this.#services;
     const generation = store.get(id)?.generation;

@@ -1,12 +1,12 @@
-import type { Clock } from '../base/clock.ts';
 import { hasCode, TokenFlowError, toTokenFlowError } from '../base/error.ts';
-import type { Log } from '../base/log.ts';
 import type { Tokens } from '../oauth/tokens.ts';
-import type { Exchange, Provider } from '../providers/provider.ts';
+import type { Connection } from '../providers/connection/connection.ts';
+import type { Provider } from '../providers/provider.ts';
+import type { Lease } from '../storage/lock.ts';
 import type { Expiry } from './expiry.ts';
 import type { Revocations } from './revocations.ts';
+import type { SessionServices } from './services.ts';
 import { renewed, type Session } from './session.ts';
-import type { Lease } from './storage/lock.ts';
 import type { SessionStore } from './store.ts';
 
 /** For a token that is past its time by our clock, and that the provider still takes. */
@@ -17,12 +17,10 @@ const SERVER_LEEWAY_MS = 300_000;
 /** `due`: whatever is due. `forced`: a new token in any case. `check`: find out whether the token still works. */
 export type Purpose = 'due' | 'forced' | 'check';
 
-export interface RenewalServices {
+export interface RenewalServices extends SessionServices {
   readonly store: SessionStore;
   readonly expiry: Expiry;
   readonly revocations: Revocations;
-  readonly clock: Clock;
-  readonly log: Log;
   /** The session whose token is traded, renewed first if it is due or `rejected` is its token. */
   upstream(id: string, rejected?: string): Promise<Session | undefined>;
 }
@@ -32,12 +30,14 @@ export class Renewal {
   /** The copy that this attempt works from. */
   session: Session;
   readonly #provider: Provider;
+  readonly #connection: Connection;
   readonly #lease: Lease;
   readonly #services: RenewalServices;
 
   constructor(provider: Provider, session: Session, lease: Lease, services: RenewalServices) {
     this.session = session;
     this.#provider = provider;
+    this.#connection = services.connect(provider);
     this.#lease = lease;
     this.#services = services;
   }
@@ -49,7 +49,7 @@ export class Renewal {
     const grantDue = expiry.grantDueInMs(this.#provider, this.session) <= 0;
     if (exchange) {
       if (grantDue) await this.#renewGrant();
-      if (spent || expiry.exchangeDueInMs(this.#provider, this.session) <= 0) await this.#exchange(exchange);
+      if (spent || expiry.exchangeDueInMs(this.#provider, this.session) <= 0) await this.#exchange();
       else if (!grantDue) await this.#check();
     } else if (grantDue || spent) await this.#renewGrant();
     else if (purpose !== 'check') await this.#check();
@@ -58,7 +58,7 @@ export class Renewal {
 
   /** True only if the server says so. */
   tokenWorks(): Promise<boolean> {
-    return this.#provider.accepts(this.session.tokens).catch(() => false);
+    return this.#connection.accepts(this.session.tokens).catch(() => false);
   }
 
   async #renewGrant(): Promise<void> {
@@ -72,12 +72,12 @@ export class Renewal {
       // After a freeze, another window may have used this refresh token, and a second use would end the grant.
       if (!this.#lease.held()) throw new TokenFlowError('cancelled', {});
     };
-    let tokens = await this.#provider.refresh(this.session, { beforeSend, onRotated });
+    let tokens = await this.#connection.refresh(this.session, { beforeSend, onRotated });
     let stored = this.#replace(old, tokens, false);
     if (!stored && store.get(id)?.ended) {
       // The reply came after another window had spent the same token and told the user. On some servers that ends the
       // whole grant, so the session returns only if the new token still works, and else the user is not told twice.
-      tokens = await this.#provider.refresh({ tokens, binding, scopes });
+      tokens = await this.#connection.refresh({ tokens, binding, scopes });
       stored = this.#replace(old, tokens, true);
     }
     if (stored) {
@@ -116,14 +116,14 @@ export class Renewal {
     const { tokens } = this.session;
     const overdueMs = -expiry.grantDueInMs(this.#provider, this.session);
     if (overdueMs < 0) {
-      await this.#provider.identify(tokens);
+      await this.#connection.identify(tokens);
       this.#save({});
       return;
     }
     const inDoubt = tokens.outlivedExpiry === true || overdueMs > SERVER_LEEWAY_MS;
     const accepted =
       inDoubt &&
-      (await this.#provider.accepts(tokens).catch((error: unknown) => {
+      (await this.#connection.accepts(tokens).catch((error: unknown) => {
         if (hasCode(error, 'tokenRejected', 'tokenDoubted')) return false;
         throw error;
       }));
@@ -135,7 +135,7 @@ export class Renewal {
   /** The periodic check. Nobody is waiting for it, so a failure that is no verdict only puts it off. */
   async #check(): Promise<void> {
     try {
-      await this.#provider.identify(this.session.tokens);
+      await this.#connection.identify(this.session.tokens);
     } catch (error) {
       if (hasCode(error, 'tokenRejected')) {
         if (this.session.tokens.refreshToken === undefined) throw error;
@@ -146,16 +146,16 @@ export class Renewal {
     this.#save({});
   }
 
-  async #exchange(exchange: Exchange): Promise<void> {
+  async #exchange(): Promise<void> {
     const first = await this.#tradable();
     let traded: Tokens;
     try {
-      traded = await exchange.trade(first);
+      traded = await this.#connection.trade(first);
     } catch (error) {
       if (!hasCode(error, 'tokenRejected')) throw error;
       const second = await this.#tradable(first);
       if (second === first) throw error;
-      traded = await exchange.trade(second);
+      traded = await this.#connection.trade(second);
     }
     this.#save(this.session.origin === 'upstream' ? { tokens: traded } : { exchanged: traded });
     this.#services.log.info(`${this.#provider.key}: exchanged a token for session ${this.session.id}.`);

@@ -35,7 +35,9 @@ export class Schedule {
     if (this.#disposed || atMs >= this.#wakeAtMs) return;
     this.#cancel?.();
     this.#wakeAtMs = atMs;
-    this.#cancel = this.#clock.after(delayMs, () => this.#wake());
+    const wake = (): void => this.#wake();
+    const isIdle = delayMs === LONGEST_WAIT_MS;
+    this.#cancel = isIdle ? this.#clock.afterAbout(delayMs, wake) : this.#clock.after(delayMs, wake);
   }
 
   dispose(): void {

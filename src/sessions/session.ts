@@ -1,24 +1,19 @@
 import * as v from 'valibot';
-import { jwtExpiry } from '../oauth/lifetimes.ts';
+import type { Problem } from '../base/error.ts';
+import { jwtExpiry } from '../oauth/jwt.ts';
 import { TokensSchema, type Tokens } from '../oauth/tokens.ts';
-import { BindingSchema } from '../providers/provider.ts';
+import { BindingSchema } from '../providers/binding.ts';
 
 const ProblemSchema = v.object({ code: v.string(), details: v.record(v.string(), v.union([v.string(), v.number()])) });
-export type Problem = v.InferOutput<typeof ProblemSchema>;
 
 export const FailureSchema = v.object({
   ...ProblemSchema.entries,
-  /** Failures in a row. */
   count: v.number(),
   at: v.number(),
-  /** When the background tries again, counted from `at`. */
   backoffMs: v.number(),
-  /** The server's `Retry-After`, which holds for callers too. */
   retryAfterMs: v.number(),
-  /** How many of the latest failures in a row were the server's own refusals, and when the first of them came. */
   refusals: v.optional(v.object({ count: v.number(), since: v.number() })),
 });
-export type Failure = v.InferOutput<typeof FailureSchema>;
 
 export const SessionSchema = v.object({
   kind: v.literal('session'),

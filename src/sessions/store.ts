@@ -1,8 +1,9 @@
 import { Emitter, type Disposable } from '../base/emitter.ts';
 import type { Provider } from '../providers/provider.ts';
+import type { Providers } from '../providers/providers.ts';
 import { sameScopes } from './matching.ts';
 import { served, signedOutBy, type Session } from './session.ts';
-import type { Vault } from './storage/vault.ts';
+import { recordId, type SessionVault } from './stored-records.ts';
 
 /** A change that consumers of one provider can see. */
 export interface SessionChange {
@@ -12,53 +13,36 @@ export interface SessionChange {
   readonly removed: Session[];
 }
 
-export function recordId(sessionId: string): string {
-  return `session-${sessionId}`;
-}
-
 /** The stored sessions, seen through today's providers. */
 export class SessionStore {
-  readonly #vault: Vault;
+  readonly #vault: SessionVault;
   readonly #change = new Emitter<SessionChange>();
   readonly #update = new Emitter();
-  readonly #subscription: Disposable;
-  #providers = new Map<string, Provider>();
+  readonly #providers: Providers;
+  readonly #subscriptions: Disposable[];
   #live = new Map<string, Session[]>();
   #refused: Session[] = [];
-  #hides: (session: Session) => boolean = () => false;
+  #isLinked: (session: Session) => boolean = () => false;
 
   readonly onDidChange = this.#change.event;
   /** Fires for every change to anything stored, or to the providers. */
   readonly onDidUpdate = this.#update.event;
 
-  constructor(vault: Vault) {
+  constructor(vault: SessionVault, providers: Providers) {
     this.#vault = vault;
-    this.#subscription = vault.onDidChange(() => this.#index());
-  }
-
-  setProviders(providers: readonly Provider[]): void {
-    this.#providers = new Map(providers.map((provider) => [provider.key, provider]));
+    this.#providers = providers;
+    this.#subscriptions = [vault.onDidChange(() => this.#index()), providers.onDidChange(() => this.#index())];
     this.#index();
   }
 
-  /** Keeps some sessions stored but out of use, as those of a provider that is not configured are. */
-  hide(hides: (session: Session) => boolean): void {
-    this.#hides = hides;
+  useLinked(isInUse: (session: Session) => boolean): void {
+    this.#isLinked = isInUse;
     this.#index();
   }
 
-  providers(): Provider[] {
-    return [...this.#providers.values()];
-  }
-
-  provider(key: string): Provider | undefined {
-    return this.#providers.get(key);
-  }
-
-  /** The provider that may use this session's tokens, if today's settings have one. */
   ownerOf(session: Session): Provider | undefined {
     const provider = this.#providers.get(session.provider);
-    if (!provider?.owns(session.binding) || this.#hides(session)) return undefined;
+    if (!provider?.owns(session.binding) || (session.origin === 'file' && !this.#isLinked(session))) return undefined;
     const upstream = session.origin === 'upstream' ? this.get(session.source ?? '') : undefined;
     return upstream && !this.ownerOf(upstream) ? undefined : provider;
   }
@@ -68,13 +52,11 @@ export class SessionStore {
     return value?.kind === 'session' ? value : undefined;
   }
 
-  /** Every stored session, also the ended ones and those that no provider owns, in the same order in every window. */
   all(): Session[] {
     const sessions = [...this.#vault.entries()].flatMap(([, value]) => (value.kind === 'session' ? value : []));
     return sessions.sort((a, b) => (a.id < b.id ? -1 : 1));
   }
 
-  /** The sessions that consumers see. */
   live(key: string): readonly Session[] {
     return this.#live.get(key) ?? [];
   }
@@ -95,7 +77,7 @@ export class SessionStore {
   }
 
   dispose(): void {
-    this.#subscription.dispose();
+    for (const subscription of this.#subscriptions) subscription.dispose();
   }
 
   #isLive(session: Session): boolean {

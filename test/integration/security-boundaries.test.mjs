@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { resolveProviders } from '../../src/providers/registry.ts';
+import { resolveConnected } from '../support/connected.mjs';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { empty, json } from '../support/dialects/server.mjs';
 import { Profile, until } from '../support/window.mjs';
@@ -13,7 +13,7 @@ describe('an extension that contributes a key which was in use before', () => {
   let services;
 
   const contributed = (acme, settings = {}) => {
-    const { providers, problems } = resolveProviders(settings, [{ extensionId: 'a.a', providers: { acme } }], services);
+    const { providers, problems } = resolveConnected(settings, [{ extensionId: 'a.a', providers: { acme } }], services);
     assert.deepEqual(problems, []);
     return providers.find(({ key }) => key === 'acme');
   };
@@ -94,7 +94,7 @@ describe("a gateway's own refusal", () => {
     server.intercept(answer);
     profile.clock.jump(7_200_000);
     await window.sessions.reportRejected(key, token);
-    return window.store.get(id);
+    return window.sessions.get(id);
   }
 
   const cases = [

@@ -7,7 +7,7 @@ import { createServer } from 'node:net';
 import { join, relative } from 'node:path';
 import { inspect } from 'node:util';
 import { PRESET_NAMES } from '../../src/providers/catalog.ts';
-import { resolveProviders } from '../../src/providers/registry.ts';
+import { resolveProviders } from '../../src/providers/resolve.ts';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { rigged } from '../support/dialects/rig.mjs';
 import { empty, html, json } from '../support/dialects/server.mjs';
@@ -80,7 +80,7 @@ describe('marked secrets', () => {
       await attempt(echo, () => provider.refresh(grant));
       await attempt(echo, () => provider.identify(grant.tokens));
       await attempt(echo, () => provider.revoke(grant));
-      if (provider.exchange) await attempt(echo, () => provider.exchange.trade(grant.tokens.accessToken));
+      if (provider.exchange) await attempt(echo, () => provider.trade(grant.tokens.accessToken));
       const answers = { token: row.staticToken && rig.ledger.mint('alice', row.staticToken) };
       if (row.staticToken) await attempt(echo, () => rig.signIn({ flow: 'token', answers }));
       // Each sign-in fails at one of its requests: the first that carries a secret, then the second, and so on.
@@ -149,14 +149,14 @@ describe('marked secrets', () => {
     profile.write(profile.copilotFile('apps.json'), `{"github.com": {"oauth_token": ${broken}`);
     try {
       const [window] = await profile.openSharing(1, 'read');
-      const { sessions, store } = window;
+      const { sessions } = window;
       const github = window.provider('github');
       const user = { askSecret: true, answers: { clientSecret: server.clientSecret } };
       const grant = await signIn(github, { ...user, onCode: ({ userCode }) => server.approve(userCode) });
       const { id } = await sessions.adopt(github, { ...grant, scopes: [] });
       await sessions.borrow(window.provider('copilot'), id);
       await sessions.reportRejected('github', grant.tokens.accessToken);
-      const { accessToken } = store.get(id).tokens;
+      const { accessToken } = sessions.get(id).tokens;
       const isCurrent = (file) => existsSync(file) && readFileSync(file, 'utf8').includes(accessToken);
       await until(() => ['token', 'token.json'].every((name) => isCurrent(profile.path('out', name))));
       await until(() => profile.pass(500).then(() => profile.shown.length > 0));
@@ -175,13 +175,13 @@ describe('marked secrets', () => {
       for (const echo of [ECHOES[5], ECHOES[2], ECHOES[0]]) {
         const stop = server.intercept(echoing(echo));
         profile.clock.jump(7_200_000);
-        for (const session of store.all()) {
+        for (const session of sessions.all()) {
           await sessions.reportRejected(session.provider, (session.exchanged ?? session.tokens).accessToken);
         }
-        seen.push(...store.all().flatMap(({ failure, ended }) => [failure, ended].filter(Boolean).map(told)));
+        seen.push(...sessions.all().flatMap(({ failure, ended }) => [failure, ended].filter(Boolean).map(told)));
         stop();
       }
-      assert.equal(store.get(id).ended.code, 'grantDead');
+      assert.equal(sessions.get(id).ended.code, 'grantDead');
 
       server.intercept((request) => request.method === 'DELETE' && echoing(ECHOES[5])(request));
       const tokens = { ...grant.tokens, accessToken: server.mint('alice') };

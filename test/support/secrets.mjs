@@ -1,4 +1,4 @@
-import { systemClock } from '../../src/base/clock.ts';
+import { systemClock } from '../../src/base/system-clock.ts';
 
 /**
  * The editor's SecretStorage, for any number of windows. `data` is what a window reads when it opens.

@@ -3,7 +3,7 @@ import { execFile } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { Sharing } from '../../src/sessions/sharing/index.ts';
+import { Sharing } from '../../src/editor/sharing.ts';
 import { Profile, until } from './window.mjs';
 
 /** What curl gets from a published socket: the token, else the HTTP status, which is 0 where nobody answers. */
@@ -44,10 +44,9 @@ export class SharingProfile extends Profile {
   async openSharing(count, mode, platform = this.platform) {
     const windows = await this.openMany(count);
     for (const window of windows) {
-      const { sessions, clock, log } = window;
       const report = (error) => this.shown.push(error);
       const closeSessions = window.close.bind(window);
-      window.sharing = new Sharing({ sessions, clock, log, env: this.env, home: this.home, platform, report });
+      window.sharing = new Sharing({ ...window, env: this.env, home: this.home, platform, report });
       window.close = () => window.sharing.dispose().then(closeSessions);
     }
     await Promise.all(windows.map(({ sharing }) => sharing.configure(mode)));

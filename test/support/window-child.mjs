@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { writeSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { systemClock as clock } from '../../src/base/clock.ts';
+import { systemClock as clock } from '../../src/base/system-clock.ts';
 import { SecretStore, StateStore } from './secrets.mjs';
 import { interceptDisk } from './window-disk.mjs';
 import { Window } from './window.mjs';
@@ -31,7 +31,7 @@ function reach(point) {
 
 async function watchedFetch(url, init) {
   const token = new URLSearchParams(String(init?.body ?? '')).get('refresh_token');
-  const id = token && window.store.all().find(({ tokens }) => tokens.refreshToken === token)?.id;
+  const id = token && window.sessions.all().find(({ tokens }) => tokens.refreshToken === token)?.id;
   if (!id) return fetch(url, init);
   unwritten.add(id);
   reach('sending');
@@ -62,9 +62,9 @@ interceptDisk((name, [path, target], proceed) => {
 const secrets = new SecretStore({ kind: 'browser', data }).connect();
 const client = { secrets, state: new StateStore().connect(), secretsReadAt: Date.now() };
 const window = new Window({ folder, home: folder, settings, clock, ...client, fetch: watchedFetch });
-window.sessions.refresher.onEnded(({ id }) => tell('prompt', { id }));
+window.sessions.onSignInNeeded(({ id }) => tell('prompt', { id }));
 window.vault.onProblem(({ code }) => tell('problem', { code }));
-window.store.onDidChange(({ added, changed }) => {
+window.sessions.onDidChange(({ added, changed }) => {
   for (const { id, tokens } of [...added, ...changed]) tell('token', { id, issuedAt: tokens.issuedAt });
 });
 

@@ -26,6 +26,8 @@ export class TestClock {
     };
   };
 
+  afterAbout = this.after;
+
   get pendingTimers() {
     return this.#timers.size;
   }

@@ -68,7 +68,7 @@ export class Hosts {
 }
 
 export function accountsIn(window) {
-  return window.store.live('acme').map(({ account }) => account.id).sort();
+  return window.sessions.live('acme').map(({ account }) => account.id).sort();
 }
 
 /** The calls by which a window has changed SecretStorage. */

@@ -3,10 +3,12 @@ import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { resolveProviders } from '../../src/providers/registry.ts';
-import { Sessions } from '../../src/sessions/sessions.ts';
-import { clientStore } from '../../src/sessions/storage/notes.ts';
-import { Vault } from '../../src/sessions/storage/vault.ts';
+import { Providers } from '../../src/providers/providers.ts';
+import { clientStore, RECORD_RULES, recordId } from '../../src/sessions/stored-records.ts';
+import { WindowSessions } from '../../src/sessions/window-sessions.ts';
+import { sharedStateOf } from '../../src/storage/shared-state.ts';
+import { Vault } from '../../src/storage/vault.ts';
+import { resolveConnected } from './connected.mjs';
 import { SecretStore, StateStore } from './secrets.mjs';
 import { TestClock } from './window-clock.mjs';
 
@@ -87,27 +89,34 @@ export class Window {
   constructor({ folder, home, settings, env = {}, clock, state, secrets, secretsReadAt, fetch = globalThis.fetch }) {
     const levels = ['debug', 'info', 'warn', 'error'];
     const log = Object.fromEntries(levels.map((level) => [level, (line) => this.lines.push(`${level} ${line}`)]));
-    const vault = new Vault({ folder, secrets, state, secretsReadAt, clock, log });
-    const sessions = new Sessions(vault, clock, log);
-    Object.assign(this, { clock, log, secrets, vault, sessions, store: sessions.store });
+    const vault = new Vault({ folder, secrets, state, secretsReadAt, clock, log }, RECORD_RULES);
+    // The tests' providers are their own connections.
+    const services = { vault, providers: new Providers(), connect: (provider) => provider, clock, log };
+    const sessions = new WindowSessions(services);
+    Object.assign(this, { ...services, ...sharedStateOf(vault), secrets, sessions });
     const clients = clientStore(vault);
     const versions = { version: '0.0.0', editorVersion: '1.105.0' };
     this.#services = { clock, log, clients, env, home, ...versions, fetch, editorProxy: () => undefined };
     vault.onProblem((problem) => this.problems.push(problem.code));
-    sessions.store.onDidChange((change) => this.changes.push(change));
-    sessions.refresher.onEnded((session) => this.ended.push(session));
+    sessions.onDidChange((change) => this.changes.push(change));
+    sessions.onSignInNeeded((session) => this.ended.push(session));
     this.configure(settings);
   }
 
   /** Applies a value of `tokenflow.providers`. */
   configure(settings) {
-    const { providers, problems } = resolveProviders(settings, [], this.#services);
+    const { providers, problems } = resolveConnected(settings, [], this.#services);
     assert.deepEqual(problems, []);
-    this.store.setProviders(providers);
+    this.providers.set(providers);
+  }
+
+  /** Changes a stored session, as another part of TokenFlow would. */
+  updateSession(id, change) {
+    this.vault.update(recordId(id), change);
   }
 
   provider(key) {
-    return this.store.provider(key);
+    return this.providers.get(key);
   }
 
   /** Makes a session from a fresh grant of the oidc-provider server, with no wait for a poll. */

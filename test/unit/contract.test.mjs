@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { providerId } from '../../src/editor/provider-id.ts';
+import { COMMAND_NAMES } from '../../src/editor/startup/command-names.ts';
 import { PRESET_NAMES } from '../../src/providers/catalog.ts';
 import {
   BUILT_IN_KEYS,
@@ -34,8 +35,7 @@ function contract() {
     `extension ${manifest.publisher}.${manifest.name}`,
     ...BUILT_IN_KEYS.map((key) => `provider ${providerId(key)}`),
     `provider keys ${KEY_PATTERN.source}`,
-    ...commands.map(({ command }) => `command ${command}`),
-    ...[...read('src/editor/commands.ts').matchAll(/registerCommand\('([\w.]+)'/g)].map(([, id]) => `command ${id}`),
+    ...COMMAND_NAMES.map((name) => `command tokenflow.${name}`),
     ...Object.entries(configuration.properties).flatMap(([name, schema]) => [...schemaFacts(name, schema)]),
     ...api
       .slice(api.indexOf('{') + 1, api.lastIndexOf(';'))
@@ -79,6 +79,11 @@ describe('the manifest', () => {
       authentication.map(({ id }) => id),
       BUILT_IN_KEYS.map(providerId),
     );
+  });
+
+  it('lists every command but those for other extensions', () => {
+    const listed = [...commands.map(({ command }) => command), 'tokenflow.reportRejected', 'tokenflow.declareProviders'];
+    assert.deepEqual(listed.sort(), COMMAND_NAMES.map((name) => `tokenflow.${name}`).sort());
   });
 
   it('uses each of its translatable strings, and no other', () => {

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict';
 import { existsSync, globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse } from 'jsonc-parser';
-import { systemClock } from '../../src/base/clock.ts';
+import { systemClock } from '../../src/base/system-clock.ts';
 import { PRESET_NAMES, presetNamed } from '../../src/providers/catalog.ts';
-import { resolveProviders } from '../../src/providers/registry.ts';
+import { resolveProviders } from '../../src/providers/resolve.ts';
 
 const root = join(import.meta.dirname, '../..');
 const read = (file) => readFileSync(join(root, file), 'utf8');

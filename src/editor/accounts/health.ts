@@ -1,35 +1,24 @@
 import { env, l10n } from 'vscode';
-import { served, signedOutBy, type Session } from '../../sessions/session.ts';
+import { served, type Session } from '../../sessions/session.ts';
 import { describe } from '../messages/describe.ts';
 import type { Services } from '../services.ts';
 import { relativeTime } from '../text.ts';
 
-export interface Health {
-  readonly state: 'good' | 'retrying' | 'refused' | 'ended' | 'unused';
-  readonly summary: string;
-  readonly cause?: string;
-}
-
-export function healthOf({ sessions }: Services, session: Session): Health {
-  const provider = sessions.store.ownerOf(session);
-  if (!provider) {
+/** A session's health in a few words, and what is wrong with it. */
+export function describeHealth({ sessions }: Services, session: Session): { summary: string; cause?: string } {
+  const { state, expired, problem } = sessions.healthOf(session);
+  if (state === 'unused') {
     const cause = l10n.t('The settings have changed since this sign-in. It comes back if they are changed back.');
-    return { state: 'unused', summary: l10n.t('not in use'), cause };
+    return { summary: l10n.t('not in use'), cause };
   }
-  const problem = signedOutBy(session);
-  if (problem) {
-    const cause = describe(problem, provider);
-    if (session.ended) return { state: 'ended', summary: l10n.t('sign in again'), cause };
-    return { state: 'refused', summary: l10n.t('refresh refused, sign in again'), cause };
-  }
-  if (session.failure) {
-    // A Refresh Now that failed is not tried again until the token is due.
-    const due = sessions.expiry.dueInMs(provider, session) <= 0;
-    const summary = due ? l10n.t('retrying') : l10n.t('last refresh failed');
-    return { state: 'retrying', summary, cause: describe(session.failure, provider) };
-  }
-  if (sessions.expiry.isSpent(session)) return { state: 'retrying', summary: l10n.t('expired') };
-  return { state: 'good', summary: l10n.t('healthy') };
+  const summaries = {
+    good: expired ? l10n.t('expired') : l10n.t('healthy'),
+    retrying: l10n.t('retrying'),
+    failed: l10n.t('last refresh failed'),
+    refused: l10n.t('refresh refused, sign in again'),
+    ended: l10n.t('sign in again'),
+  };
+  return { summary: summaries[state], cause: problem && describe(problem, sessions.ownerOf(session)) };
 }
 
 export function originOf({ origin }: Session): string {

@@ -1,11 +1,12 @@
 import { env, l10n, ProgressLocation, window } from 'vscode';
+import type { Health } from '../../sessions/expiry.ts';
 import { served, type Session } from '../../sessions/session.ts';
 import { choose, type Choice } from '../choose.ts';
 import { commandButton, notify } from '../notify.ts';
 import type { Services } from '../services.ts';
 import type { SignIns } from '../sign-in/sign-ins.ts';
 import { plain } from '../text.ts';
-import { expiryOf, healthOf, originOf, type Health } from './health.ts';
+import { expiryOf, originOf, describeHealth } from './health.ts';
 import { signIn } from './sign-in.ts';
 import { signOutOf } from './sign-out.ts';
 
@@ -14,19 +15,20 @@ type Action = Choice<() => Promise<void> | void>;
 const ICONS: Record<Health['state'], string> = {
   good: 'pass',
   retrying: 'sync',
+  failed: 'sync',
   refused: 'warning',
   ended: 'warning',
   unused: 'circle-slash',
 };
 
 export async function manageAccounts(services: Services, signIns: SignIns): Promise<void> {
-  const { store } = services.sessions;
-  const rows = store.all().map((session) => {
-    const health = healthOf(services, session);
+  const { sessions } = services;
+  const rows = sessions.all().map((session) => {
+    const { state, expired } = sessions.healthOf(session);
     const scopes = session.scopes.length > 0 ? plain(session.scopes.join(' ')) : l10n.t('no scopes');
     return {
-      label: `$(${ICONS[health.state]}) ${plain(session.account.label)}`,
-      description: `${labelOf(services, session)} · ${health.summary}`,
+      label: `$(${ICONS[state === 'good' && expired ? 'retrying' : state]}) ${plain(session.account.label)}`,
+      description: `${labelOf(services, session)} · ${describeHealth(services, session).summary}`,
       detail: [scopes, originOf(session), expiryOf(services, session)].join(' · '),
       value: () => manageSession(services, signIns, session),
     };
@@ -39,20 +41,21 @@ export async function manageAccounts(services: Services, signIns: SignIns): Prom
   )();
 }
 
-function labelOf({ sessions }: Services, session: Session): string {
-  return plain(sessions.store.provider(session.provider)?.label ?? session.provider);
+function labelOf({ providers }: Services, session: Session): string {
+  return plain(providers.get(session.provider)?.label ?? session.provider);
 }
 
 async function manageSession(services: Services, signIns: SignIns, session: Session): Promise<void> {
-  const { state, cause } = healthOf(services, session);
+  const { state } = services.sessions.healthOf(session);
+  const { cause } = describeHealth(services, session);
   const name = `${labelOf(services, session)} (${plain(session.account.label)})`;
-  const usable = state === 'good' || state === 'retrying';
+  const usable = state === 'good' || state === 'retrying' || state === 'failed';
   const actions: (Action | false)[] = [
     (usable || state === 'refused') && {
       label: l10n.t('$(refresh) Refresh Now'),
       value: () => refreshNow(services, session, name),
     },
-    services.sessions.store.provider(session.provider) !== undefined && {
+    services.providers.get(session.provider) !== undefined && {
       label: l10n.t('$(sign-in) Sign In Again'),
       value: () => signIns.again(session),
     },
@@ -73,13 +76,13 @@ async function manageSession(services: Services, signIns: SignIns, session: Sess
 }
 
 async function refreshNow(services: Services, before: Session, name: string): Promise<void> {
-  const { refresher, store } = services.sessions;
+  const { sessions } = services;
   const title = l10n.t('Refreshing {0}', name);
-  await window.withProgress({ location: ProgressLocation.Window, title }, () => refresher.refreshNow(before.id));
-  const after = store.get(before.id);
+  await window.withProgress({ location: ProgressLocation.Window, title }, () => sessions.refreshNow(before.id));
+  const after = sessions.get(before.id);
   // A session that has ended has a notification of its own.
   if (!after || after.ended) return;
-  const { cause } = healthOf(services, after);
+  const { cause } = describeHealth(services, after);
   if (after.refused) void notify('warning', l10n.t('{0} still cannot be refreshed. {1}', name, cause ?? ''));
   else if (cause !== undefined)
     void notify('warning', l10n.t('{0} could not be refreshed, and stays signed in. {1}', name, cause));
@@ -94,7 +97,7 @@ async function copyToken({ sessions }: Services, { id }: Session, name: string):
   if ((await window.showWarningMessage(question, { modal: true, detail }, l10n.t('Copy'))) === undefined) return;
   const session = await sessions.fresh(id);
   if (!session) return void notify('warning', l10n.t('{0} is no longer signed in.', name));
-  if (sessions.expiry.isSpent(session)) {
+  if (sessions.healthOf(session).expired) {
     return void notify('warning', l10n.t('The token of {0} has expired, and could not be refreshed yet.', name));
   }
   await env.clipboard.writeText(served(session).accessToken);

@@ -10,8 +10,8 @@ import type { SignIns } from '../sign-in/sign-ins.ts';
 import { plain } from '../text.ts';
 
 /** The provider that a command's argument names, by its key or by its id. */
-export function providerNamed({ sessions: { store } }: Services, name: string): Provider {
-  const provider = store.provider(name) ?? store.provider(keyOf(name) ?? '');
+export function providerNamed({ providers }: Services, name: string): Provider {
+  const provider = providers.get(name) ?? providers.get(keyOf(name) ?? '');
   if (!provider) throw new TokenFlowError('unknownProvider', { key: name });
   return provider;
 }
@@ -22,10 +22,10 @@ export async function signIn(services: Services, signIns: SignIns, key: string |
 }
 
 /** `undefined`: one has to be added first. */
-async function pickProvider({ sessions, settings }: Services): Promise<Provider | undefined> {
-  const providers = sessions.store.providers();
+async function pickProvider({ sessions, providers: known, settings }: Services): Promise<Provider | undefined> {
+  const providers = known.all();
   const configured = providers.filter(({ key }) => !BUILT_IN_KEYS.includes(key) || key in settings.entries());
-  if (configured.length === 0 && !providers.some(({ key }) => sessions.store.live(key).length > 0)) return undefined;
+  if (configured.length === 0 && !providers.some(({ key }) => sessions.live(key).length > 0)) return undefined;
   const choices = [...new Set([...configured, ...providers])].map((provider) => ({
     label: plain(provider.label),
     description: provider.host,

@@ -7,8 +7,8 @@ import { plain } from '../text.ts';
 import { providerNamed } from './sign-in.ts';
 
 export async function signOut(services: Services, name: string | undefined): Promise<void> {
-  const { store } = services.sessions;
-  const stored = store.all();
+  const { sessions, providers } = services;
+  const stored = sessions.all();
   // A provider that has left the settings can still be signed out of.
   const key =
     name === undefined || stored.some((session) => session.provider === name)
@@ -17,7 +17,7 @@ export async function signOut(services: Services, name: string | undefined): Pro
   const accounts = new Map<string, Choice<Session[]>>();
   for (const session of stored.filter(({ provider }) => key === undefined || provider === key)) {
     const id = `${session.provider} ${session.account.id}`;
-    const description = plain(store.provider(session.provider)?.label ?? session.provider);
+    const description = plain(providers.get(session.provider)?.label ?? session.provider);
     const choice = accounts.get(id) ?? { label: plain(session.account.label), description, value: [] };
     choice.value.push(session);
     accounts.set(id, choice);
@@ -31,14 +31,14 @@ export async function signOut(services: Services, name: string | undefined): Pro
 }
 
 /** Signs out of sessions of one account, and says so. */
-export async function signOutOf({ sessions }: Services, chosen: readonly Session[]): Promise<void> {
+export async function signOutOf({ sessions, providers }: Services, chosen: readonly Session[]): Promise<void> {
   await Promise.all(chosen.map(({ id }) => sessions.signOut(id)));
   for (const { provider, account } of chosen.slice(0, 1)) {
     void notify(
       'info',
       l10n.t(
         'Signed out of {0} ({1}).',
-        plain(sessions.store.provider(provider)?.label ?? provider),
+        plain(providers.get(provider)?.label ?? provider),
         plain(account.label),
       ),
     );

@@ -1,7 +1,6 @@
 import { l10n } from 'vscode';
-import { toTokenFlowError, type Code } from '../../base/error.ts';
-import type { Probe, Provider } from '../../providers/provider.ts';
-import type { Problem } from '../../sessions/session.ts';
+import { toTokenFlowError, type Code, type Problem } from '../../base/error.ts';
+import type { Probe, Connection } from '../../providers/connection/connection.ts';
 import { describe } from '../messages/describe.ts';
 import type { Services } from '../services.ts';
 import { redact } from './redact.ts';
@@ -53,7 +52,7 @@ export async function checkMachine(services: Services): Promise<Finding[]> {
   ];
 }
 
-async function checkStorage({ sessions: { vault: storage } }: Services): Promise<Finding[]> {
+async function checkStorage({ storage }: Services): Promise<Finding[]> {
   const problems = new Map<string, Problem>(storage.problems);
   if (storage.hasDamage) problems.set('recordDamaged', { code: 'recordDamaged', details: {} });
   const tested = await storage.testSecretStorage().catch((error: unknown) => {
@@ -65,7 +64,7 @@ async function checkStorage({ sessions: { vault: storage } }: Services): Promise
   return [{ step, outcome: 'skipped', text: l10n.t('Nothing is stored yet, so no test value was written.') }];
 }
 
-export async function checkProvider(provider: Provider): Promise<Finding[]> {
+export async function checkProvider(key: string, connection: Connection): Promise<Finding[]> {
   const names = {
     proxy: l10n.t('Proxy'),
     connection: l10n.t('Connection'),
@@ -74,12 +73,10 @@ export async function checkProvider(provider: Provider): Promise<Finding[]> {
   };
   let probe: Probe;
   try {
-    probe = await provider.probe();
+    probe = await connection.probe();
   } catch (thrown) {
     const error = toTokenFlowError(thrown);
-    return [
-      { step: names[STEP_OF[error.code] ?? 'discovery'], outcome: 'failed', text: publicWords(error, provider.key) },
-    ];
+    return [{ step: names[STEP_OF[error.code] ?? 'discovery'], outcome: 'failed', text: publicWords(error, key) }];
   }
   const endpoints = Object.entries<string | undefined>({ ...probe.endpoints }).filter(
     ([, address]) => address !== undefined,

@@ -1,8 +1,7 @@
 import { env, l10n, ProgressLocation, UIKind, version, window, workspace } from 'vscode';
 import { BUILT_IN_KEYS } from '../../providers/entry.ts';
 import type { Provider } from '../../providers/provider.ts';
-import { signedOutBy } from '../../sessions/session.ts';
-import { expiryOf, healthOf, originOf } from '../accounts/health.ts';
+import { expiryOf, originOf, describeHealth } from '../accounts/health.ts';
 import type { Services } from '../services.ts';
 import { copilotFilesMode } from '../settings.ts';
 import { checkMachine, checkProvider, publicWords, type Finding } from './checks.ts';
@@ -15,17 +14,17 @@ interface Section {
 
 /** Opens a report that holds no token, account name, address or path. */
 export async function diagnose(services: Services): Promise<void> {
-  const { sessions, settings } = services;
+  const { sessions, providers, settings } = services;
   // A built-in that nobody uses is not contacted.
   const inUse = ({ key }: Provider): boolean =>
-    !BUILT_IN_KEYS.includes(key) || key in settings.entries() || sessions.store.live(key).length > 0;
+    !BUILT_IN_KEYS.includes(key) || key in settings.entries() || sessions.live(key).length > 0;
   const sections = await window.withProgress(
     { location: ProgressLocation.Notification, title: l10n.t('Checking TokenFlow…') },
     () =>
       Promise.all([
         machineSection(services),
-        ...sessions.store
-          .providers()
+        ...providers
+          .all()
           .filter(inUse)
           .map((provider) => providerSection(services, provider)),
       ]),
@@ -34,16 +33,16 @@ export async function diagnose(services: Services): Promise<void> {
 }
 
 async function machineSection(services: Services): Promise<Section> {
-  const { providerServices } = services;
-  const proxyVariable = Object.keys(providerServices.env).find(
-    (name) => /^https?_proxy$/i.test(name) && providerServices.env[name],
+  const { environment } = services;
+  const proxyVariable = Object.keys(environment.env).find(
+    (name) => /^https?_proxy$/i.test(name) && environment.env[name],
   );
-  const proxy = providerServices.editorProxy() === undefined ? proxyVariable : 'http.proxy';
+  const proxy = environment.editorProxy() === undefined ? proxyVariable : 'http.proxy';
   const place = [env.uiKind === UIKind.Web ? 'web' : 'desktop', env.remoteName === undefined ? [] : 'remote']
     .flat()
     .join(', ');
   const notes = [
-    `TokenFlow ${providerServices.version}, VS Code ${version} (${place}), ${process.platform} ${process.arch}, Node ${process.versions.node}`,
+    `TokenFlow ${environment.version}, VS Code ${version} (${place}), ${process.platform} ${process.arch}, Node ${process.versions.node}`,
     proxy === undefined
       ? l10n.t('No proxy is set by http.proxy or a variable. The system may still name one.')
       : l10n.t('A proxy is set by {0}.', proxy),
@@ -54,14 +53,14 @@ async function machineSection(services: Services): Promise<Section> {
 
 async function providerSection(services: Services, provider: Provider): Promise<Section> {
   const { key, preset } = provider;
-  const { store, refresher } = services.sessions;
-  const findings = await checkProvider(provider);
-  for (const [index, session] of store
+  const { sessions, connect } = services;
+  const findings = await checkProvider(provider.key, connect(provider));
+  for (const [index, session] of sessions
     .all()
     .filter((stored) => stored.provider === key)
     .entries()) {
-    const { state, summary } = healthOf(services, session);
-    const problem = signedOutBy(session) ?? session.failure;
+    const { state, problem } = sessions.healthOf(session);
+    const { summary } = describeHealth(services, session);
     const facts = `${[originOf(session), expiryOf(services, session), summary].join(', ')}.`;
     const text = problem ? `${facts} ${publicWords(problem, key)}` : facts;
     findings.push({
@@ -70,7 +69,7 @@ async function providerSection(services: Services, provider: Provider): Promise<
       text,
     });
   }
-  const counts = refresher.counts.get(key) ?? { refreshes: 0, failures: 0, rateLimits: 0 };
+  const counts = sessions.refreshCounts(key);
   const note = l10n.t(
     'Since this window opened: refreshes {0}, failures {1}, rate limits {2}.',
     counts.refreshes,

@@ -1,6 +1,5 @@
 import { basename } from 'node:path';
-import type { Details } from '../../base/error.ts';
-import type { Problem } from '../../sessions/session.ts';
+import type { Details, Problem } from '../../base/error.ts';
 
 /** Details that come from our own tables or from the names of settings. All others can name a company or a person. */
 const PUBLIC_DETAILS = new Set(['key', 'field', 'endpoint', 'extension', 'owner', 'source']);

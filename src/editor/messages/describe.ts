@@ -1,13 +1,13 @@
 import { l10n } from 'vscode';
-import type { Code, Details } from '../../base/error.ts';
+import type { Code, Details, Problem } from '../../base/error.ts';
 import type { Provider } from '../../providers/provider.ts';
-import type { Problem } from '../../sessions/session.ts';
 import { plain } from '../text.ts';
 import { fileMessages } from './files.ts';
 import { httpMessages } from './http.ts';
 import { oauthMessages } from './oauth.ts';
 import { providerMessages } from './providers.ts';
 import { sessionMessages } from './sessions.ts';
+import { storageMessages } from './storage.ts';
 import type { MessageTable } from './table.ts';
 
 const messages: MessageTable<Code> = {
@@ -19,6 +19,7 @@ const messages: MessageTable<Code> = {
   ...oauthMessages,
   ...providerMessages,
   ...fileMessages,
+  ...storageMessages,
   ...sessionMessages,
 };
 

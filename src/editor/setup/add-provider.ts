@@ -1,11 +1,12 @@
 import { l10n } from 'vscode';
 import { toTokenFlowError } from '../../base/error.ts';
 import { isSecureAddress } from '../../http/address.ts';
-import { WELL_KNOWN } from '../../oauth/discovery.ts';
+import { WELL_KNOWN } from '../../oauth/issuer.ts';
 import { catalog, type CatalogItem } from '../../providers/catalog.ts';
+import type { Probe } from '../../providers/connection/connection.ts';
 import { BUILT_IN_KEYS, checkEntry, KEY_PATTERN, type Entry } from '../../providers/entry.ts';
-import type { Probe, Provider } from '../../providers/provider.ts';
-import { resolveProviders } from '../../providers/registry.ts';
+import type { Provider } from '../../providers/provider.ts';
+import { resolveProviders } from '../../providers/resolve.ts';
 import { describe } from '../messages/describe.ts';
 import { providerId } from '../provider-id.ts';
 import type { Services } from '../services.ts';
@@ -22,7 +23,7 @@ type Outcome = 'done' | 'skipped' | typeof BACK;
 export async function addProvider(services: Services, signIns: SignIns): Promise<void> {
   const { key, entry } = await new Wizard(services).run();
   await services.settings.write(key, entry);
-  await signIns.start(key, { scopes: services.sessions.store.provider(key)?.scopes ?? [] });
+  await signIns.start(key, { scopes: services.providers.get(key)?.scopes ?? [] });
 }
 
 /** The answers so far, which Back keeps. */
@@ -168,7 +169,7 @@ class Wizard {
   async #tryAddress(value: string): Promise<string | undefined> {
     const draft = this.#draft(this.#entry(value));
     try {
-      this.#probe = await draft.probe();
+      this.#probe = await this.#services.connect(draft).probe();
       return undefined;
     } catch (thrown) {
       const error = toTokenFlowError(thrown);
@@ -212,7 +213,7 @@ class Wizard {
     const { providers, problems } = resolveProviders(
       { [DRAFT_KEY]: { ...entry, label } },
       [],
-      this.#services.providerServices,
+      this.#services.environment,
     );
     const draft = providers.find(({ key }) => key === DRAFT_KEY);
     if (!draft) throw toTokenFlowError(problems[0]);

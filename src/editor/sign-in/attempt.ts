@@ -20,15 +20,15 @@ const OFFER_WAIT_MS = 20_000;
 type Retry = (change: Partial<SignInOptions>) => Promise<void>;
 
 /** One sign-in from start to end, with its outcome told to the user. */
-export async function signIn(
+export async function attemptSignIn(
   services: Services,
   signIns: SignIns,
   key: string,
   options: SignInOptions,
 ): Promise<Session> {
-  const { sessions, log } = services;
+  const { providers, log } = services;
   const providerNow = (): Provider => {
-    const provider = sessions.store.provider(key);
+    const provider = providers.get(key);
     if (!provider) throw new TokenFlowError('unknownProvider', { key });
     return provider;
   };
@@ -40,7 +40,7 @@ export async function signIn(
     );
   try {
     await services.ready;
-    await sessions.requireStorage();
+    await services.storage.requireUsable();
     const route = await chooseRoute(services, providerNow(), options);
     let session = route.session;
     while (!session) {
@@ -56,7 +56,7 @@ export async function signIn(
     return session;
   } catch (thrown) {
     const error = toTokenFlowError(thrown);
-    const provider = sessions.store.provider(key);
+    const provider = providers.get(key);
     log.warn(`${key}: sign-in ended: ${error.message}`);
     if (hasCode(error, 'cancelled')) void notify('info', describe(error, provider));
     else if (!hasCode(error, 'codeExpired')) void showProblem(error, provider, ...curesFor(error, retry, retryWith));
@@ -90,7 +90,9 @@ function runFlow(services: Services, signIns: SignIns, provider: Provider, optio
       };
       try {
         const prompts = { showDeviceCode: show, showAuthorization: show, ask: ask.bind(undefined, provider, token) };
-        const grant = await provider.signIn({ scopes, prompts, signal: abort.signal, flow, askSecret });
+        const grant = await services
+          .connect(provider)
+          .signIn({ scopes, prompts, signal: abort.signal, flow, askSecret });
         return await services.sessions.adopt(provider, { ...grant, scopes, account });
       } finally {
         stopWaiting();

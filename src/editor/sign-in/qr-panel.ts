@@ -1,6 +1,7 @@
 import { encode } from 'uqr';
 import { env, l10n, ViewColumn, window, type WebviewPanel } from 'vscode';
-import type { DeviceCodePrompt, Provider } from '../../providers/provider.ts';
+import type { DeviceCodePrompt } from '../../providers/connection/connection.ts';
+import type { Provider } from '../../providers/provider.ts';
 import { plain } from '../text.ts';
 
 const QUIET_ZONE = 4;

@@ -1,6 +1,7 @@
 import { l10n, window, type CancellationToken, type InputBoxOptions } from 'vscode';
 import type { TokenFlowError } from '../../base/error.ts';
-import type { Provider, Question } from '../../providers/provider.ts';
+import type { Question } from '../../providers/connection/connection.ts';
+import type { Provider } from '../../providers/provider.ts';
 import { describe } from '../messages/describe.ts';
 import { plain } from '../text.ts';
 

@@ -1,8 +1,9 @@
 import { basename } from 'node:path';
 import { l10n } from 'vscode';
-import type { Flow, Provider } from '../../providers/provider.ts';
+import type { FoundAccount } from '../../linking/found-accounts.ts';
+import type { Flow } from '../../providers/preset.ts';
+import type { Provider } from '../../providers/provider.ts';
 import type { Session } from '../../sessions/session.ts';
-import type { Offer } from '../../sessions/sharing/index.ts';
 import { choose, type Choice } from '../choose.ts';
 import type { Services } from '../services.ts';
 import { askClientId } from '../setup/client-id.ts';
@@ -25,22 +26,22 @@ export async function chooseRoute(services: Services, provider: Provider, option
   const plainRoute = { flow };
   if (flow === 'token' || askSecret) return plainRoute;
 
-  const inUse = sessions.store.live(provider.key).map((session) => session.account.id);
+  const inUse = sessions.live(provider.key).map((session) => session.account.id);
   const upstreams = (direct ? [] : sessions.upstreamsOf(provider))
     .filter(({ account: { id } }) => (account ? id === account.id : !inUse.includes(id)))
     .filter((session, index, all) => all.findIndex((other) => other.account.id === session.account.id) === index);
   const borrow = async ({ id }: Session): Promise<Route> => ({ session: await sessions.borrow(provider, id) });
   if (upstreams.length === 1 && upstreams[0]) return borrow(upstreams[0]);
 
-  const needsSetup = provider.usesCopilotFiles && !(await provider.hasClient());
+  const needsSetup = provider.usesCopilotFiles && !(await services.connect(provider).hasClient());
   // An account is offered once, except where the user has no other way in.
-  const offers = (direct ? [] : await sharing.offers(provider, scopes)).filter(
-    (offer) => needsSetup || !offer.declined,
+  const found = (direct ? [] : await sharing.unlinkedAccounts(provider, scopes)).filter(
+    (one) => needsSetup || !one.declined,
   );
-  if (upstreams.length + offers.length === 0 && !needsSetup) return plainRoute;
+  if (upstreams.length + found.length === 0 && !needsSetup) return plainRoute;
 
   const instead = (next: () => Route | Promise<Route>) => (): Route | Promise<Route> => {
-    for (const offer of offers) offer.decline();
+    for (const one of found) one.decline();
     return next();
   };
   const ways: Way[] = [
@@ -49,7 +50,7 @@ export async function chooseRoute(services: Services, provider: Provider, option
       description: l10n.t('already signed in'),
       value: () => borrow(session),
     })),
-    ...offers.map(offerWay),
+    ...found.map(foundAccountWay),
     ...(needsSetup
       ? setupWays(services, provider, options)
       : [{ label: l10n.t('$(globe) Sign in with the browser'), value: () => plainRoute }]
@@ -62,14 +63,14 @@ export async function chooseRoute(services: Services, provider: Provider, option
   return way();
 }
 
-function offerWay(offer: Offer): Way {
+function foundAccountWay(one: FoundAccount): Way {
   return {
     label:
-      offer.user === undefined
+      one.user === undefined
         ? l10n.t('$(copilot) Use the Copilot account on this machine')
-        : l10n.t('$(copilot) Use the Copilot account {0}', plain(offer.user)),
-    detail: l10n.t('Found in {0}. TokenFlow will follow that file.', plain(basename(offer.file))),
-    value: async () => ({ session: await offer.accept() }),
+        : l10n.t('$(copilot) Use the Copilot account {0}', plain(one.user)),
+    detail: l10n.t('Found in {0}. TokenFlow will follow that file.', plain(basename(one.file))),
+    value: async () => ({ session: await one.accept() }),
   };
 }
 

@@ -1,8 +1,7 @@
 import { commands, type Disposable } from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
-import type { Flow } from '../../providers/provider.ts';
+import type { Flow } from '../../providers/preset.ts';
 import type { Session } from '../../sessions/session.ts';
-import type { Services } from '../services.ts';
 import type { Waiting } from './waiting.ts';
 
 export interface SignInOptions {
@@ -14,9 +13,12 @@ export interface SignInOptions {
   readonly direct?: boolean;
 }
 
+/** One sign-in from start to end, with its outcome told to the user. */
+type Attempt = (key: string, options: SignInOptions) => Promise<Session>;
+
 /** The sign-ins under way in this window. */
 export class SignIns implements Disposable {
-  readonly #services: Services;
+  readonly #attempt: Attempt;
   readonly #running = new Map<string, Promise<Session>>();
   readonly #waiting = new Set<Waiting>();
   readonly #change = new Emitter();
@@ -26,8 +28,8 @@ export class SignIns implements Disposable {
   readonly onDidChange = this.#change.event;
   readonly onDidEnd = this.#ended.event;
 
-  constructor(services: Services) {
-    this.#services = services;
+  constructor(attempt: Attempt) {
+    this.#attempt = attempt;
   }
 
   /** Signs in, or joins the same sign-in if it is under way. The user has been told of any error that this throws. */
@@ -35,9 +37,7 @@ export class SignIns implements Disposable {
     const name = [key, ...[...new Set(options.scopes)].sort()].join(' ');
     let running = this.#running.get(name);
     if (!running) {
-      running = import('./attempt.ts')
-        .then(({ signIn }) => signIn(this.#services, this, key, options))
-        .finally(() => {
+      running = this.#attempt(key, options).finally(() => {
           this.#running.delete(name);
           this.#ended.fire();
         });

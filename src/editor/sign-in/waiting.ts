@@ -1,6 +1,7 @@
 import { CancellationTokenSource, env, l10n, window, type WebviewPanel } from 'vscode';
 import { waitAtMost } from '../../base/clock.ts';
-import type { AuthorizationPrompt, DeviceCodePrompt, Provider } from '../../providers/provider.ts';
+import type { AuthorizationPrompt, DeviceCodePrompt } from '../../providers/connection/connection.ts';
+import type { Provider } from '../../providers/provider.ts';
 import { choose, type Choice } from '../choose.ts';
 import { describe } from '../messages/describe.ts';
 import { notify, openPage } from '../notify.ts';

@@ -6,9 +6,9 @@ import { wouldReplace, writeExport, type Content, type Format } from '../../file
 import { clientdFolder, linearTokenFile } from '../../files/import.ts';
 import { refuseCopilotFolder, userPath } from '../../files/paths.ts';
 import { formatBareToken, linearFields, tokenFields } from '../../files/token-cache.ts';
+import { exportSession as exportUnderLock } from '../../linking/import-export.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { served, type Session } from '../../sessions/session.ts';
-import { exportSession as exportUnderLock } from '../../sessions/sharing/transfer.ts';
 import { choose, type Choice } from '../choose.ts';
 import { notify } from '../notify.ts';
 import type { Services } from '../services.ts';
@@ -22,9 +22,9 @@ type Owner = 'file' | 'editor' | 'both';
 const AppActorSchema = v.object({ params: v.object({ actor: v.literal('app') }) });
 
 export async function exportSession(services: Services): Promise<void> {
-  const { sessions } = services;
-  const choices = sessions.store.providers().flatMap((provider) =>
-    sessions.store.live(provider.key).map((session) => ({
+  const { sessions, providers, connect } = services;
+  const choices = providers.all().flatMap((provider) =>
+    sessions.live(provider.key).map((session) => ({
       label: plain(session.account.label),
       description: plain([provider.label, ...session.scopes].join(' · ')),
       value: { provider, session },
@@ -41,10 +41,10 @@ export async function exportSession(services: Services): Promise<void> {
   await confirmWrite(file, format, owner);
 
   await sessions.fresh(session.id);
-  const done = await exportUnderLock(sessions, session.id, owner === 'file', async (latest) => {
+  const done = await exportUnderLock(services, session.id, owner === 'file', async (latest) => {
     const content =
       format === 'clientd'
-        ? await clientdFields(await clientdSession(provider, latest), password)
+        ? await clientdFields(await clientdSession(connect(provider), latest), password)
         : clearContent(services, latest, format, owner);
     await writeExport(file, format, content);
   });

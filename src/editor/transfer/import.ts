@@ -4,9 +4,9 @@ import { hasCode, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
 import type { ClientdSession } from '../../files/clientd.ts';
 import { readImportable, usualFiles } from '../../files/import.ts';
 import { userPath } from '../../files/paths.ts';
+import { importTokens, type Import } from '../../linking/import-export.ts';
 import type { Tokens } from '../../oauth/tokens.ts';
 import type { Provider } from '../../providers/provider.ts';
-import { importTokens, type Import } from '../../sessions/sharing/transfer.ts';
 import { choose, type Choice } from '../choose.ts';
 import { describe } from '../messages/describe.ts';
 import { commandButton, notify, showProblem } from '../notify.ts';
@@ -17,7 +17,7 @@ import { planProvider } from './clientd-provider.ts';
 import { confirm, input, thisMachine } from './prompts.ts';
 
 export async function importCredentials(services: Services): Promise<void> {
-  await services.sessions.requireStorage();
+  await services.storage.requireUsable();
   const file = await pickFile();
   const found = await readImportable(file, services.clock.now());
   if (found.format === 'clientd') return importClientd(services, file, await unlock(file, found.unlock));
@@ -44,18 +44,20 @@ async function importClientd(services: Services, file: string, session: ClientdS
   await store(services, await plan.apply(), { file, tokens: session.tokens, scopes: session.scopes });
 }
 
-async function store({ sessions, clock, log }: Services, provider: Provider, found: Import): Promise<void> {
+async function store(services: Services, provider: Provider, found: Import): Promise<void> {
+  const { connect, log } = services;
   const title = l10n.t('Importing {0}', plain(basename(found.file)));
   try {
     const { account } = await window.withProgress({ location: ProgressLocation.Notification, title }, () =>
-      importTokens(sessions, clock, provider, found),
+      importTokens(services, provider, found),
     );
     const names = [plain(account.label), plain(provider.label)];
     const stranded = l10n.t(
       'Imported {0} into {1}. To have it refreshed, set the "clientId" that issued it.',
       ...names,
     );
-    if (found.tokens.refreshToken !== undefined && !(await provider.hasClient())) void notify('warning', stranded);
+    if (found.tokens.refreshToken !== undefined && !(await connect(provider).hasClient()))
+      void notify('warning', stranded);
     else void notify('info', l10n.t('Imported {0} into {1}.', ...names));
   } catch (error) {
     log.warn(`${provider.key}: import failed: ${toTokenFlowError(error).message}`);
@@ -113,13 +115,13 @@ async function unlock(file: string, open: (password: string) => ClientdSession):
 }
 
 /** These formats do not say whose tokens they hold, so the user always chooses where the tokens are sent. */
-async function pickProvider({ sessions, settings }: Services, file: string, tokens: Tokens): Promise<Provider> {
+async function pickProvider({ providers, settings }: Services, file: string, tokens: Tokens): Promise<Provider> {
   const own = settings.entries();
   // The user's own entries come first, and among them one that the path names, as ~/.config/linear/token does.
   const rank = ({ key, preset }: Provider): number =>
     (key in own ? 0 : 2) + (file.split(/[\\/.]/).some((part) => part === key || part === preset) ? 0 : 1);
-  const choices: Choice<Provider | undefined>[] = sessions.store
-    .providers()
+  const choices: Choice<Provider | undefined>[] = providers
+    .all()
     // A refused exchange would lose a refresh token that was just rotated. Its upstream provider can take it.
     .filter(({ exchange }) => !exchange || tokens.refreshToken === undefined)
     .sort((a, b) => rank(a) - rank(b))

@@ -1,7 +1,7 @@
 // https://auth0.com/docs/authorization/flows/call-your-api-using-the-device-authorization-flow
 import { originOf } from '../../http/address.ts';
-import { FIXED_REDIRECT_URI } from '../../oauth/code-flow.ts';
-import { sameIssuer } from '../../oauth/discovery.ts';
+import { sameIssuer } from '../../oauth/issuer.ts';
+import { FIXED_REDIRECT_URI } from '../../oauth/redirect-uris.ts';
 import { type Address, baseOf, type Preset } from '../preset.ts';
 
 function domainOf({ issuer, tenant, endpoints }: Address): string {

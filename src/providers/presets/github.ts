@@ -1,11 +1,6 @@
 // https://github.com/github/docs/blob/main/content/apps/oauth-apps/building-oauth-apps/authorizing-oauth-apps.md
 // https://github.com/cli/go-gh/blob/25db6b9/pkg/api/rest_client.go
-import { jsonBody } from '../../oauth/client.ts';
-import { splitList } from '../../oauth/fields.ts';
-import { Refusal } from '../../oauth/refusal.ts';
-import { send } from '../../oauth/reply.ts';
 import { baseOf, type Preset } from '../preset.ts';
-import { getUserinfo, readUserinfo } from '../userinfo.ts';
 
 const NARROWER = new Map([
   ['repo', ['repo:status', 'repo_deployment', 'public_repo', 'repo:invite', 'security_events', 'admin:repo_hook']],
@@ -62,26 +57,6 @@ export const github: Preset = {
   dialect: { deviceWithoutSecret: true, deviceStatuses: { 404: 'invalid_client' } },
   staticTokens: {},
   usesCopilotFiles: true,
-  async identify(lookup) {
-    const reply = await getUserinfo(lookup);
-    const account = readUserinfo(reply);
-    const scopes = reply.headers.get('x-oauth-scopes');
-    return account && { ...account, scopes: scopes === null ? undefined : splitList(scopes) };
-  },
-  async revoke({ transport, client, url, tokens }) {
-    if (client.secret === undefined) return false;
-    const basic = Buffer.from(`${client.id}:${client.secret}`).toString('base64');
-    const { body, headers } = jsonBody({ access_token: tokens.accessToken });
-    const reply = await send(transport, {
-      url: url.endsWith('/applications') ? `${url}/${encodeURIComponent(client.id)}/token` : url,
-      method: 'DELETE',
-      headers: { ...headers, Authorization: `Basic ${basic}` },
-      body,
-      secrets: [tokens.accessToken, client.secret, basic],
-    });
-    if (reply.kind !== 'page' && (reply.ok || reply.status === 404)) return reply.ok;
-    throw new Refusal(reply).toError('message');
-  },
   // A GitHub App's token has no scopes, and can always read its user.
   implies: (granted, wanted) =>
     granted.length === 0 ? wanted === 'read:user' : granted.some((scope) => includes(scope, wanted)),

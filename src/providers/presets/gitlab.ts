@@ -1,8 +1,6 @@
 // https://github.com/gitlabhq/gitlabhq/blob/master/doc/api/oauth2.md
-import { sameIssuer } from '../../oauth/discovery.ts';
-import { believeDoubt } from '../../oauth/refusal.ts';
+import { sameIssuer } from '../../oauth/issuer.ts';
 import { baseOf, type Preset } from '../preset.ts';
-import { getUserinfo, readUserinfo } from '../userinfo.ts';
 
 const WITHIN_API = ['read_api', 'read_user', 'read_repository', 'write_repository', 'read_registry', 'write_registry'];
 
@@ -33,16 +31,6 @@ export const gitlab: Preset = {
   scopes: ['read_user'],
   authMethod: 'client_secret_post',
   staticTokens: {},
-  async identify(lookup) {
-    const reply = await getUserinfo(lookup);
-    try {
-      return readUserinfo(reply);
-    } catch (error) {
-      // All that GitLab says to a token that it does not know.
-      if (reply.fields.text('message') === '401 Unauthorized') believeDoubt(error);
-      throw error;
-    }
-  },
   trustsIssuer: (issuer, _claims, site) => sameIssuer(issuer, site.home),
   implies: (granted, wanted) => granted.includes('api') && WITHIN_API.includes(wanted),
 };

@@ -1,10 +1,5 @@
 // https://linear.app/developers/oauth-2-0-authentication
-import { TokenFlowError } from '../../base/error.ts';
-import { readAccount } from '../../oauth/claims.ts';
-import { jsonBody } from '../../oauth/client.ts';
-import { FIXED_REDIRECT_URI } from '../../oauth/code-flow.ts';
-import { Refusal, tokenRefusal } from '../../oauth/refusal.ts';
-import { send } from '../../oauth/reply.ts';
+import { FIXED_REDIRECT_URI } from '../../oauth/redirect-uris.ts';
 import { baseOf, type Preset } from '../preset.ts';
 
 export const linear: Preset = {
@@ -29,21 +24,6 @@ export const linear: Preset = {
   authMethod: 'client_secret_post',
   dialect: { scopeSeparator: ',' },
   staticTokens: { env: 'LINEAR_API_KEY' },
-  async identify({ transport, url, accessToken, headers }) {
-    const query = jsonBody({ query: '{ viewer { id name email app } }' });
-    const request = { url, ...query, headers: { ...query.headers, ...headers }, secrets: [accessToken] };
-    const reply = await send(transport, request);
-    const viewer = reply.fields.child('data').child('viewer');
-    const account = readAccount(viewer);
-    // An app is known by its name, not by an email address.
-    const appName = viewer.flag('app') ? viewer.text('name') : undefined;
-    if (account) return appName === undefined ? account : { ...account, label: reply.quote(appName) };
-    const refusal = new Refusal(reply);
-    if (reply.status < 500 && refusal.is('authentication_error')) {
-      throw new TokenFlowError('tokenRejected', { reason: refusal.reason });
-    }
-    throw tokenRefusal(reply, 'viewer');
-  },
   // Every token may read.
   implies: (_granted, wanted) => wanted === 'read',
   headers: (token) => ({ Authorization: token.startsWith('lin_api_') ? token : `Bearer ${token}` }),

@@ -1,5 +1,5 @@
 // https://developer.okta.com/docs/guides/device-authorization-grant/main/
-import { FIXED_REDIRECT_URI } from '../../oauth/code-flow.ts';
+import { FIXED_REDIRECT_URI } from '../../oauth/redirect-uris.ts';
 import { discoveredSite, type Preset } from '../preset.ts';
 
 export const okta: Preset = {

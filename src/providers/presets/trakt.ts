@@ -1,9 +1,7 @@
 // https://github.com/trakt/trakt-api/blob/586224b/projects/api/src/contracts/oauth/index.ts
 // https://github.com/trakt/trakt-api/blob/808266b/projects/developer/src/lib/guides/pkce.md
-import { readAccount } from '../../oauth/claims.ts';
-import { OUT_OF_BAND } from '../../oauth/code-flow.ts';
+import { OUT_OF_BAND } from '../../oauth/redirect-uris.ts';
 import { baseOf, type Preset } from '../preset.ts';
-import { getUserinfo, readUserinfo } from '../userinfo.ts';
 
 export const trakt: Preset = {
   label: 'Trakt',
@@ -44,13 +42,6 @@ export const trakt: Preset = {
     refreshWithRedirectUri: true,
     revokesAccessToken: true,
     revokeWithoutHint: true,
-  },
-  async identify(lookup) {
-    const reply = await getUserinfo(lookup);
-    const account = readUserinfo(reply);
-    // The user name can be changed; the uuid cannot.
-    const stable = readAccount(reply.fields.child('user').child('ids'));
-    return account && { id: stable?.id ?? account.id, label: account.label };
   },
   headers: (accessToken, clientId) => ({
     Authorization: `Bearer ${accessToken}`,

@@ -1,9 +1,8 @@
 // https://dev.twitch.tv/docs/authentication/getting-tokens-oauth/
 // https://dev.twitch.tv/docs/authentication/validate-tokens
 // https://dev.twitch.tv/docs/authentication/revoke-tokens
-import { DEVICE_GRANT } from '../../oauth/device-flow.ts';
+import { DEVICE_GRANT } from '../../oauth/dialect.ts';
 import { baseOf, type Preset } from '../preset.ts';
-import { getUserinfo, readUserinfo } from '../userinfo.ts';
 
 export const twitch: Preset = {
   label: 'Twitch',
@@ -35,11 +34,6 @@ export const twitch: Preset = {
     revokeWithoutHint: true,
   },
   validateEveryMs: 3_600_000,
-  async identify(lookup) {
-    const reply = await getUserinfo({ ...lookup, headers: { Authorization: `OAuth ${lookup.accessToken}` } });
-    const account = readUserinfo(reply);
-    return account && { ...account, scopes: reply.fields.list('scopes') };
-  },
   headers: (accessToken, clientId) => ({
     Authorization: `Bearer ${accessToken}`,
     ...(clientId === undefined ? {} : { 'Client-Id': clientId }),

@@ -25,13 +25,14 @@ const drivableSettings = { 'window.dialogStyle': 'custom', 'window.menuStyle': '
  * - `env`: environment variables of the extension hosts.
  * - `consumers`: names of consumer extensions (`tests.<name>`), or `{ name, ...manifest fields }`.
  * - `extensions`: folders of further extensions.
+ * - `vsix`: a package to install in place of today's.
  * - `install: false` leaves TokenFlow out until `editor.install()`.
  * - `browser`: options for Playwright's browser context, such as `viewport` or `permissions`.
  * - `client`: a `SharedBrowser`, through which several editors are hosts with one SecretStorage.
  */
 export async function startEditor(options = {}) {
   const { settings, env, consumers = ['consumer'], extensions = [], install = true, browser, client } = options;
-  const vsix = (process.env.TOKENFLOW_VSIX ||= await buildVsix());
+  const vsix = options.vsix ?? (process.env.TOKENFLOW_VSIX ||= await buildVsix());
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'tokenflow-')));
   const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
   process.on('exit', removeFolder);

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { setImmediate as turn, setTimeout as pause } from 'node:timers/promises';
-import { resolveProviders } from '../../../src/providers/registry.ts';
+import { resolveConnected } from '../connected.mjs';
 import { empty, html, json, ORIGIN_HEADER } from './server.mjs';
 
 /** Answers that say nothing about a grant or a token. */
@@ -69,7 +69,7 @@ class Rig {
   configure(fields) {
     const clientId = this.row.hasClient === false ? undefined : this.server.clientId;
     const entry = JSON.parse(JSON.stringify({ preset: this.preset, clientId, ...this.row.entry, ...fields }));
-    const { providers, problems } = resolveProviders({ acme: entry }, [], this.services());
+    const { providers, problems } = resolveConnected({ acme: entry }, [], this.services());
     assert.deepEqual(problems, []);
     this.provider = providers.find(({ key }) => key === 'acme');
     return this.provider;

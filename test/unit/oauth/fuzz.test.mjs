@@ -6,7 +6,7 @@ import { isSecureAddress } from '../../../src/http/address.ts';
 import { readDeviceCode } from '../../../src/oauth/device-code.ts';
 import { readRefreshReply } from '../../../src/oauth/refresh.ts';
 import { TokensSchema } from '../../../src/oauth/tokens.ts';
-import { readUserinfo } from '../../../src/providers/userinfo.ts';
+import { readUserinfo } from '../../../src/providers/connection/userinfo.ts';
 import { reply } from './replies.mjs';
 
 const SECRET = 'Sx9Kq2Lm8Zt4Vb7Nw1';

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { systemClock } from '../../../src/base/clock.ts';
-import { resolveProviders } from '../../../src/providers/registry.ts';
+import { systemClock } from '../../../src/base/system-clock.ts';
+import { resolveConnected } from '../../support/connected.mjs';
 
 /** The time limits of a request and of an identity lookup, which must not be skipped. */
 const LIMITS_MS = [30_000, 10_000, 600_000];
@@ -60,7 +60,7 @@ export function scriptedFetch(answer) {
 }
 
 export function providerOf(entry, services, key = 'acme') {
-  const { providers, problems } = resolveProviders({ [key]: entry }, [], services);
+  const { providers, problems } = resolveConnected({ [key]: entry }, [], services);
   assert.deepEqual(problems, []);
   return providers.find((provider) => provider.key === key);
 }

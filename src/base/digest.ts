@@ -1,0 +1,6 @@
+import { createHash } from 'node:crypto';
+
+/** A short name for a text that gives nothing of it away. Stored names are made of these, so it must never change. */
+export function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex').slice(0, 32);
+}

@@ -1,0 +1,20 @@
+/** Each is registered as `tokenflow.<name>`. The last two are for other extensions, and are not in the palette. */
+export const COMMAND_NAMES = [
+  'signIn',
+  'signOut',
+  'manageAccounts',
+  'addProvider',
+  'diagnose',
+  'importCredentials',
+  'exportSession',
+  'showSignIn',
+  'copyCode',
+  'openBrowser',
+  'showQrCode',
+  'useCodeFlow',
+  'pasteAddress',
+  'reportRejected',
+  'declareProviders',
+] as const;
+
+export type Commands = Record<(typeof COMMAND_NAMES)[number], (...args: unknown[]) => Promise<void>>;

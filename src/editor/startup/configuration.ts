@@ -1,0 +1,23 @@
+import { extensions, workspace } from 'vscode';
+import { isRecord } from '../../base/guards.ts';
+import type { Contribution } from '../../providers/contributions.ts';
+
+export const SECTION = 'tokenflow';
+
+/** What the installed extensions have in `contributes.tokenflowProviders`. */
+export function manifests(): Contribution[] {
+  return extensions.all.flatMap(({ id, packageJSON }: { id: string; packageJSON: unknown }) => {
+    const contributes = isRecord(packageJSON) ? packageJSON.contributes : undefined;
+    const providers = isRecord(contributes) ? contributes.tokenflowProviders : undefined;
+    return providers === undefined ? [] : { extensionId: id, providers };
+  });
+}
+
+/** Whether the settings or a manifest ask anything of TokenFlow. An entry with an error does, too. */
+export function isConfigured(): boolean {
+  const settings = workspace.getConfiguration(SECTION);
+  const entries = settings.inspect('providers')?.globalValue ?? {};
+  if (!isRecord(entries) || Object.keys(entries).length > 0) return true;
+  const mode = settings.get('copilotFiles');
+  return mode === 'read' || mode === 'readWrite' || manifests().length > 0;
+}

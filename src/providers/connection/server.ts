@@ -1,0 +1,111 @@
+import { TokenFlowError } from '../../base/error.ts';
+import { createTransport, type Transport } from '../../http/transport.ts';
+import type { ServerAccess } from '../../oauth/client.ts';
+import type { Dialect } from '../../oauth/dialect.ts';
+import { discover, discoverAt, discoveredEndpoint, type Metadata } from '../../oauth/discovery.ts';
+import type { EndpointName } from '../../oauth/endpoints.ts';
+import { findOwnResource } from '../../oauth/protected-resource.ts';
+import { DEFAULT_REDIRECT_URI } from '../../oauth/redirect-uris.ts';
+import type { Binding } from '../binding.ts';
+import type { MergedEntry } from '../contributions.ts';
+import { ServerSettings } from '../server-settings.ts';
+import type { ConnectionServices } from './connection.ts';
+import { hooksOf } from './hooks/index.ts';
+import type { PresetHooks } from './preset-hooks.ts';
+
+const METADATA_LIFETIME_MS = 3_600_000;
+
+/** One provider's server: the way to it, and what has been discovered of it. */
+export class Server extends ServerSettings implements ServerAccess {
+  readonly hooks: PresetHooks;
+  readonly services: ConnectionServices;
+  readonly transport: Transport;
+  /** The preset's, with what the entry says on top. */
+  readonly dialect: Dialect;
+  readonly takesJson = new Map<string, boolean>();
+  #discovered: { metadata: Metadata; at: number } | undefined;
+
+  constructor(merged: MergedEntry, services: ConnectionServices) {
+    super(merged);
+    const { entry, preset } = this;
+    this.hooks = hooksOf(entry.preset);
+    this.services = services;
+    const { scopeSeparator = preset.dialect?.scopeSeparator, useIdToken } = entry;
+    this.dialect = { ...preset.dialect, scopeSeparator, useIdToken };
+    const { network } = entry;
+    this.transport = createTransport({
+      clock: services.clock,
+      version: services.version,
+      async route(url) {
+        if (!network || Object.keys(network).length === 0) return { fetch: (to, init) => services.fetch(to, init) };
+        const { networkRoute } = await import('../../http/network.ts');
+        return networkRoute(url, network, services);
+      },
+    });
+  }
+
+  get redirectUri(): string {
+    return this.entry.redirectUri ?? this.preset.redirectUri ?? DEFAULT_REDIRECT_URI;
+  }
+
+  /** The issuer that ID tokens and authorization responses must name. */
+  get expectedIssuer(): string | undefined {
+    return this.lastMetadata?.issuer ?? this.issuer;
+  }
+
+  /** The `resource` parameter: from settings, else from discovery, unless `params` removes it. */
+  get resource(): string | undefined {
+    const { resource, params } = this.entry;
+    return (
+      resource ?? (params?.resource === undefined ? this.lastMetadata?.resource?.id : (params.resource ?? undefined))
+    );
+  }
+
+  /** What discovery last found, if it has run. */
+  get lastMetadata(): Metadata | undefined {
+    return this.#discovered?.metadata;
+  }
+
+  forgetMetadata(): void {
+    this.#discovered = undefined;
+  }
+
+  /** `undefined` where there is no issuer to ask. */
+  async metadata(signal?: AbortSignal): Promise<Metadata | undefined> {
+    if (this.issuer === undefined) return undefined;
+    const at = this.services.clock.monotonic();
+    if (!this.#discovered || at - this.#discovered.at > METADATA_LIFETIME_MS) {
+      const { transport, entry } = this;
+      const metadata = await (entry.discoveryUrl === undefined
+        ? discover(transport, this.issuer, signal)
+        : discoverAt(transport, entry.discoveryUrl, signal));
+      // Only a client that registers itself has nobody who could have told it the resource and the scopes.
+      const registers = entry.clientId === undefined && metadata.registration !== undefined;
+      const own = registers && !metadata.resource ? await findOwnResource(transport, this.issuer, signal) : undefined;
+      this.#discovered = { metadata: own ? { ...metadata, resource: own } : metadata, at };
+    }
+    return this.#discovered.metadata;
+  }
+
+  async find(name: EndpointName, signal?: AbortSignal): Promise<string | undefined> {
+    return this.known[name] ?? discoveredEndpoint(await this.metadata(signal), name);
+  }
+
+  async require(name: EndpointName, signal?: AbortSignal): Promise<string> {
+    const address = await this.find(name, signal);
+    if (address === undefined) throw new TokenFlowError('endpointMissing', { endpoint: name });
+    return address;
+  }
+
+  /** For tokens that are refreshed. */
+  async grantBinding(clientId: string | undefined, signal?: AbortSignal): Promise<Binding> {
+    const known = this.known.refresh ?? this.known.token;
+    const place =
+      known === undefined
+        ? { endpoint: await this.require('token', signal), issuer: this.issuer }
+        : { endpoint: known };
+    const { resource = null } = this;
+    const discovered = resource !== null && this.configuredResource === undefined;
+    return this.bound({ ...place, clientId, resource, ...(discovered && { resourceDiscovered: true }) });
+  }
+}
