@@ -62,7 +62,7 @@ export class Replicas<V> {
     for (const name of names) this.noteSecret(name);
   }
 
-  /** SharedLists that a secret has changed. Those of other hosts are passed over. */
+  /** Notes that a secret has changed. Those of other hosts are passed over. */
   noteSecret(name: string): void {
     const id = recordIdOf(this.#prefix, name);
     if (id !== undefined) this.#mirrorLater(id);

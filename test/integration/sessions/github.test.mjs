@@ -76,7 +76,7 @@ describe('tokens that are checked or traded, not refreshed', () => {
       const { id } = await a.adopt('github', { accessToken: token }, { origin: 'env' });
       const follow = async (value) => {
         profile.env.TOKEN = value;
-        await followEnvToken(a.sessions, a.sessions.get(id), clock).catch(() => {});
+        await followEnvToken(a, a.sessions.get(id)).catch(() => {});
         return a.token('github');
       };
       for (const other of [server.mint('bob'), 'gho_wrong', undefined]) assert.equal(await follow(other), token);

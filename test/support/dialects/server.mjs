@@ -107,7 +107,9 @@ export async function serve(ledger, routes, answers) {
     const route = Object.keys(routes).find((candidate) => matches(candidate, request));
     const where = `${request.method} ${request.origin}${request.path}`;
     if (!route) {
-      if (request.path !== '/favicon.ico') mistakes.push(`${where}: no such endpoint`);
+      // A browser and a client may look for these, and a 404 is the proper answer.
+      const isOptional = /^\/(favicon\.ico|\.well-known\/oauth-protected-resource)/.test(request.path);
+      if (!isOptional) mistakes.push(`${where}: no such endpoint`);
       return html(404, '<h1>Not Found</h1>');
     }
     try {
