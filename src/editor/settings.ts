@@ -127,7 +127,7 @@ export class Settings implements Disposable {
     // An unchanged provider keeps what it has discovered.
     const current = providers.map((provider) => {
       const old = this.#providers.get(provider.key);
-      return old?.fingerprint === provider.fingerprint ? old : provider;
+      return old !== undefined && old.fingerprint === provider.fingerprint ? old : provider;
     });
     this.#providers.set(current);
     this.#log.info(`Providers: ${current.map(({ key }) => key).join(', ')}.`);

@@ -1,5 +1,6 @@
 import * as v from 'valibot';
 import { digest } from '../base/digest.ts';
+import { isRecord } from '../base/guards.ts';
 import { TokensSchema } from '../oauth/tokens.ts';
 import { ClientSchema, BindingSchema } from '../providers/binding.ts';
 import type { ClientStore } from '../providers/connection/connection.ts';
@@ -17,11 +18,12 @@ const RevocationSchema = v.object({
 });
 export type PendingRevocation = v.InferOutput<typeof RevocationSchema>;
 
-const RecordSchema = v.variant('kind', [
-  SessionSchema,
+const OthersSchema = v.variant('kind', [
   RevocationSchema,
   v.object({ kind: v.literal('client'), client: ClientSchema }),
 ]);
+/** Nearly all records are sessions, and `variant` is slow to find that out. */
+const RecordSchema = v.lazy((value) => (isRecord(value) && value.kind === 'session' ? SessionSchema : OthersSchema));
 type SessionRecord = v.InferOutput<typeof RecordSchema>;
 
 export type SessionVault = Vault<SessionRecord>;

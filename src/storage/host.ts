@@ -1,10 +1,11 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { hostname } from 'node:os';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { claimName, claimsIn, contest, heirOf, type Claims } from './claims.ts';
 import { orElse } from './file-calls.ts';
 import { readEntries, readEntry, storeEntry, type Claim, type HostEntry } from './host-entry.ts';
+import { markedHostId, markHost } from './host-marker.ts';
 import type { Locks } from './lock.ts';
 import type { RecordFormat } from './record.ts';
 import { SealedFolder } from './sealed-folder.ts';
@@ -60,7 +61,7 @@ export class Host {
 
   /** Takes in what another window of this host has settled since. */
   catchUp(entries?: Map<string, HostEntry>): void {
-    this.#id = this.#markedId() ?? this.#id;
+    this.#id = markedHostId(this.#services.folder) ?? this.#id;
     this.#claims = claimsIn(this.#services.state, entries, this.#claims);
   }
 
@@ -84,14 +85,8 @@ export class Host {
     return this.heir === this.#id;
   }
 
-  /** Leaves the id in the folder, as the name of an empty file, which neither a full disk nor a crash can spoil. */
   mark(): void {
-    const { folder } = this.#services;
-    if (this.#markedId() !== undefined) return;
-    orElse(undefined, () => {
-      mkdirSync(folder, { recursive: true, mode: 0o700 });
-      writeFileSync(join(folder, `${this.#id}.host`), '', { mode: 0o600 });
-    });
+    markHost(this.#services.folder, this.#id);
   }
 
   /** Tells the other hosts that this one is in use. */
@@ -119,10 +114,5 @@ export class Host {
     const { secrets, clock } = this.#services;
     if (claim) writeState(this.#services, claimName(this.#id), claim);
     return storeEntry(secrets, this.#id, { place: this.#place, usedAt: clock.now(), claim });
-  }
-
-  #markedId(): string | undefined {
-    const names = orElse([], () => readdirSync(this.#services.folder));
-    return names.flatMap((name) => /^([0-9a-f]{16})\.host$/.exec(name)?.[1] ?? []).sort()[0];
   }
 }

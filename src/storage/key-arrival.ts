@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Disposable } from '../base/emitter.ts';
 import { watchQuietly } from './folder-watch.ts';
 import type { StorageServices } from './services.ts';
@@ -20,6 +21,8 @@ export function watchForKey({ folder, clock }: StorageServices, look: () => void
     });
   };
   const watch = watchQuietly(folder, clock, () => lookSoon(LOOKS));
+  // The change may have come just before the watch.
+  if (existsSync(folder)) lookSoon(LOOKS);
   return {
     dispose() {
       watch.dispose();

@@ -3,7 +3,6 @@ import { isRecord } from '../base/guards.ts';
 
 export const FORMAT_VERSION = 1;
 
-const VersionSchema = v.object({ version: v.number() });
 const ListSchema = v.object({ kind: v.literal('note'), items: v.array(v.string()) });
 
 /** The one kind of record that storage has of its own: a small list that all windows share. */
@@ -35,7 +34,7 @@ export function parseVersioned<T>(schema: v.GenericSchema<unknown, T>, text: str
   } catch {
     return 'damaged';
   }
-  if (v.is(VersionSchema, json) && json.version > FORMAT_VERSION) return 'newerFormat';
+  if (isRecord(json) && typeof json.version === 'number' && json.version > FORMAT_VERSION) return 'newerFormat';
   const result = v.safeParse(schema, json);
   return result.success ? result.output : 'damaged';
 }

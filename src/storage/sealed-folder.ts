@@ -1,7 +1,7 @@
-import { createCipheriv, createDecipheriv, randomBytes } from 'node:crypto';
+import { createCipheriv, createDecipheriv, createSecretKey, randomBytes, type KeyObject } from 'node:crypto';
 import * as fs from 'node:fs';
 import { open } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { systemCode } from '../base/error.ts';
 import { orElse, retryBusy } from './file-calls.ts';
 import {
@@ -62,14 +62,15 @@ function listFiles(path: string): Map<string, Listed> {
  */
 export class SealedFolder<V> {
   readonly path: string;
-  readonly key: Buffer;
+  /** Node.js takes longer to check a key in a `Buffer` than to decrypt a record. */
+  readonly #key: KeyObject;
   readonly #format: RecordFormat<V>;
   #hasLinks = true;
 
   constructor(storageFolder: string, key: Buffer, format: RecordFormat<V>) {
     this.#format = format;
     this.path = sealedPath(storageFolder, fingerprintOf(key));
-    this.key = key;
+    this.#key = createSecretKey(key);
   }
 
   list(): Map<string, Listed> {
@@ -101,9 +102,11 @@ export class SealedFolder<V> {
     try {
       const body = bytes.subarray(HEADER.length);
       const iv = body.subarray(0, IV_BYTES);
-      const decipher = createDecipheriv('aes-256-gcm', this.key, iv, { authTagLength: TAG_BYTES });
+      const decipher = createDecipheriv('aes-256-gcm', this.#key, iv, { authTagLength: TAG_BYTES });
       decipher.setAAD(Buffer.from(`${id}.${revision}`)).setAuthTag(body.subarray(-TAG_BYTES));
-      const text = Buffer.concat([decipher.update(body.subarray(IV_BYTES, -TAG_BYTES)), decipher.final()]);
+      const text = decipher.update(body.subarray(IV_BYTES, -TAG_BYTES));
+      // This checks the tag. GCM has no bytes left over.
+      decipher.final();
       return this.#format.parse(text.toString());
     } catch {
       return 'damaged';
@@ -116,7 +119,7 @@ export class SealedFolder<V> {
    */
   create(id: string, record: StoredRecord<V>): boolean {
     const iv = randomBytes(IV_BYTES);
-    const cipher = createCipheriv('aes-256-gcm', this.key, iv).setAAD(Buffer.from(`${id}.${record.revision}`));
+    const cipher = createCipheriv('aes-256-gcm', this.#key, iv).setAAD(Buffer.from(`${id}.${record.revision}`));
     const bytes = Buffer.concat([HEADER, iv, cipher.update(formatRecord(record)), cipher.final(), cipher.getAuthTag()]);
     const file = this.#file(id, record.revision);
     const draft = join(this.path, `${iv.toString('hex')}.draft`);
@@ -173,6 +176,6 @@ export class SealedFolder<V> {
   }
 
   #file(id: string, revision: number): string {
-    return join(this.path, `${id}.${revision}.sealed`);
+    return `${this.path}${sep}${id}.${revision}.sealed`;
   }
 }

@@ -65,8 +65,7 @@ export class Vault<V> {
       else if (this.#replicas) this.#replicas.noteSecret(name);
       else if (name.endsWith('.key') || hostIdOf(name) === this.#keys.host.id) void this.#open();
     });
-    if (services.secretsReadAt !== undefined) this.#watch = watchForKey(services, () => this.sync());
-    this.ready = this.#open();
+    this.ready = this.#open().then(() => this.#awaitKey());
   }
 
   get(id: string): V | List | undefined {
@@ -196,6 +195,12 @@ export class Vault<V> {
   #current(): Replicas<V> | undefined {
     const key = this.#replicas || this.#disposed ? undefined : this.#keys.fromOtherTab();
     return key ? this.#useKey(key) : this.#replicas;
+  }
+
+  /** A browser tab gets no event when another makes the key. */
+  #awaitKey(): void {
+    if (this.#replicas || this.#disposed || this.#services.secretsReadAt === undefined) return;
+    this.#watch = watchForKey(this.#services, () => this.sync());
   }
 
   /** Looks for the key, one search at a time, unless this window has it. */

@@ -2,11 +2,16 @@ import { existsSync, watch } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { env, extensions, UIKind, workspace, type ExtensionContext } from 'vscode';
 import type { Disposable } from '../../base/emitter.ts';
+import { readAhead } from '../../storage/read-ahead.ts';
+import type { SecretStorage } from '../../storage/secrets.ts';
 import type * as bundle from '../core.ts';
 import { isConfigured, SECTION } from './configuration.ts';
 import { ProviderRegistry } from './provider-registry.ts';
 
 declare function require(path: '../core.ts'): typeof bundle;
+
+/** Loading blocks the extension host, so the requests for secrets get a moment to leave it first. */
+const SEND_MS = 3;
 
 /**
  * Decides when the rest of TokenFlow is loaded. It activates in every window, and most have no use for it: with nothing
@@ -15,16 +20,18 @@ declare function require(path: '../core.ts'): typeof bundle;
 export class Startup implements Disposable {
   readonly #context: ExtensionContext;
   readonly #registry = new ProviderRegistry();
+  readonly #secrets: SecretStorage;
   #waiting: Disposable[] = [];
   #core: bundle.Core | undefined;
   #disposed = false;
 
   constructor(context: ExtensionContext) {
     this.#context = context;
+    this.#secrets = context.secrets;
     if (isConfigured() || this.#hasFolder() || context.globalState.keys().length > 0) {
-      // The editor activates extensions one after another, and the next need not wait for this.
-      const soon = setImmediate(this.#wake);
-      this.#waiting = [{ dispose: () => clearImmediate(soon) }];
+      this.#secrets = readAhead(context.secrets, context.globalStorageUri.fsPath);
+      const soon = setTimeout(this.#wake, SEND_MS);
+      this.#waiting = [{ dispose: () => clearTimeout(soon) }];
     } else this.#sleep();
   }
 
@@ -32,7 +39,7 @@ export class Startup implements Disposable {
   start(): bundle.Core {
     if (this.#core) return this.#core;
     this.#stopWaiting();
-    this.#core = require('../core.ts').start(this.#context, this.#registry);
+    this.#core = require('../core.ts').start(this.#context, this.#secrets, this.#registry);
     this.#registry.dispose();
     return this.#core;
   }
