@@ -1,5 +1,6 @@
 import { l10n, StatusBarAlignment, ThemeColor, window, type StatusBarItem } from 'vscode';
 import type { Disposable } from '../base/emitter.ts';
+import { signedOutBy } from '../sessions/session.ts';
 import { wordsFor } from './notify.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
@@ -54,6 +55,7 @@ export class StatusItem implements Disposable {
     const { sessions } = this.#services;
     const troubles = new Map<string, string>();
     for (const session of sessions.all()) {
+      if (!(session.failure ?? signedOutBy(session))) continue;
       const { expired, problem } = sessions.healthOf(session);
       const trouble = expired ? problem : undefined;
       const provider = trouble && sessions.ownerOf(session);

@@ -3,7 +3,7 @@ import { activate, heapUsed, timeSessions } from './support/in-host.mjs';
 import { inTurn, TOKENFLOW } from './support/rig.mjs';
 import { median, megabytes, ratioRow } from './support/table.mjs';
 
-const STARTS = 9;
+const STARTS = 7;
 const WARM_UP = 100;
 const BLOCKS = 60;
 const BLOCK = 10;

@@ -128,8 +128,27 @@ export function timerCounts({ state: { timers } }) {
   return { set: timers.set, fired: timers.fired, atMs: performance.now() };
 }
 
-/** The processor time of the whole extension host so far, in all its threads. */
-export function cpuMs() {
-  const { user, system } = process.cpuUsage();
-  return (user + system) / 1000;
+export async function startProfile({ require, state }) {
+  state.profiler = new (require('node:inspector/promises').Session)();
+  state.profiler.connect();
+  await state.profiler.post('Profiler.enable');
+  await state.profiler.post('Profiler.start');
+}
+
+/** The sampled time with TokenFlow's code on the stack, and the part of it that went into loading that code. */
+export async function stopProfile({ vscode, state }) {
+  const { profile } = await state.profiler.post('Profiler.stop');
+  state.profiler.disconnect();
+  const folder = vscode.extensions.getExtension('tokenflow.tokenflow').extensionPath;
+  const nodes = new Map(profile.nodes.map((node) => [node.id, node]));
+  const mark = (node, above) => {
+    // No other module is loaded at this time.
+    node.isLoading = above.isLoading || node.callFrame.url.endsWith('modules/cjs/loader');
+    node.isOurs = above.isOurs || node.isLoading || node.callFrame.url.includes(folder);
+    for (const id of node.children ?? []) mark(nodes.get(id), node);
+  };
+  mark(profile.nodes[0], {});
+  const msOf = (flag) =>
+    profile.samples.reduce((sum, id, index) => sum + (nodes.get(id)[flag] ? profile.timeDeltas[index] : 0), 0) / 1000;
+  return { oursMs: msOf('isOurs'), loadingMs: msOf('isLoading') };
 }

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { globSync } from 'node:fs';
 import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { cpus } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { eventually, startEditor } from '../../editor/support/editor.mjs';
@@ -23,8 +24,10 @@ const sizes = {
   large: { providers: 50, accounts: 10 },
 };
 
-/** The workbench goes on loading after its extension host has started, and saves a consent a little late. */
+/** The workbench saves a consent a little late. */
 const SETTLE_MS = 2000;
+const QUIET_MS = 750;
+const QUIET_SHARE = 0.7;
 
 /** An editor with one window, a server of its own, and sessions that came from real sign-ins. */
 class Rig {
@@ -76,7 +79,7 @@ class Rig {
   async reload() {
     this.#idleCall = undefined;
     await this.window.reload();
-    await sleep(SETTLE_MS);
+    await machineIsQuiet();
   }
 
   session({ id, scopes, options } = this.call) {
@@ -139,6 +142,17 @@ class Rig {
     await Promise.all(codes().map((code) => this.server.approve(code, account)));
     await Promise.all(signIns);
   }
+}
+
+/** The workbench goes on loading for some seconds after its extension host has started. */
+async function machineIsQuiet() {
+  const idleMs = () => cpus().reduce((sum, { times }) => sum + times.idle, 0) / cpus().length;
+  const isQuiet = async () => {
+    const before = idleMs();
+    await sleep(QUIET_MS);
+    return idleMs() - before > QUIET_SHARE * QUIET_MS;
+  };
+  await eventually(isQuiet, 60_000);
 }
 
 /** Lets a benchmark choose the moment of activation, so that it can start recording, or read the heap, first. */
