@@ -71,7 +71,12 @@ describe('secrets and foreign text in the editor', () => {
     const start = () => json(200, { ...server.ledger.startDevice({ scopes }), ...code });
     server.intercept(({ path }) => path.endsWith('/device/code') && start());
     const signedIn = run('tokenflow.signIn', 'acme');
-    assert.deepEqual(await linksBeside('in-code'), ['Copy Code', 'Open Browser', 'Show QR Code']);
+    assert.deepEqual(await linksBeside('in-code'), [
+      'Copy Code',
+      'Open Browser',
+      'Show QR Code',
+      'Use Browser Sign-In',
+    ]);
     server.approve(undefined, link('in-name'));
     await signedIn;
     assert.deepEqual(await linksBeside('in-name'), []);

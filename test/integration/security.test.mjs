@@ -201,6 +201,7 @@ async function filesOf(folder) {
   const files = readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
   const paths = files.map((entry) => join(entry.parentPath, entry.name));
   // A draft may be renamed between the listing and the reading.
-  const read = (path) => readFile(path, 'latin1').catch((error) => assert.match(error.code, /^(ENOENT|EPERM|EBUSY)$/) ?? '');
+  const read = (path) =>
+    readFile(path, 'latin1').catch((error) => assert.match(error.code, /^(ENOENT|EPERM|EBUSY)$/) ?? '');
   return Promise.all(paths.map(async (path) => [relative(folder, path), await read(path)]));
 }
