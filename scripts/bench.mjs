@@ -11,7 +11,7 @@ import { warm } from '../test/bench/warm.mjs';
 import { step, StepError } from './steps/command.mjs';
 
 // Sections that use the same editor are neighbours, because an editor that is not needed is closed.
-const sections = { approval, activation, 'first-token': firstToken, idle, warm, scale, heap };
+const sections = { idle, 'first-token': firstToken, activation, approval, warm, scale, heap };
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(sections, name));

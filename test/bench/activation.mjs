@@ -11,9 +11,9 @@ const AFTERMATH_MS = 10_000;
 
 export async function activation(rigs) {
   return [
+    await dormantRow(...(await rigs.only('empty'))),
     await timeRow(...(await rigs.only('singleAsShipped')), 'one provider signed in', 0.5),
     await timeRow(...(await rigs.only('emptyAsShipped')), 'nothing configured or stored', 0.25),
-    await dormantRow(...(await rigs.only('empty'))),
   ];
 }
 
@@ -42,7 +42,7 @@ async function dormantRow(rig) {
   const files = await rig.run(loadedFiles);
   const { set } = await rig.run(timerCounts);
   assert.ok(files.includes('extension.cjs'), "TokenFlow's own file is not in the module cache.");
-  return noneRow(`the next ${AFTERMATH_MS / 1000} s, with nothing configured or stored`, {
+  return noneRow(`${AFTERMATH_MS / 1000} s from activation, with nothing configured or stored`, {
     'more files loaded': files.length - 1,
     timers: set,
   });
