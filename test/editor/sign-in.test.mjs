@@ -5,6 +5,7 @@ import { startGitHub } from '../support/dialects/github.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
 import { approveInBrowser, arriveInBrowser, denyInBrowser, eventually, startEditor } from './support/editor.mjs';
 import { shownCode, userCodePattern } from './support/sign-in.mjs';
+import { leaveTab } from './support/workbench.mjs';
 
 describe('signing in, staying signed in and signing out, through the menus', () => {
   const scopes = ['openid', 'offline_access'];
@@ -63,7 +64,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
     it('keeps its entry in the menu through a change of scopes, and asks for the new ones', async () => {
       await eventually(() => inMenu(`Sign in with ${label}`));
       await configure(server.entry({ label, scopes: ['openid', 'profile'] }));
-      await (await startFromMenu()).close();
+      await leaveTab(await startFromMenu());
       assert.equal(server.requests('device')[0].params.scope, 'openid profile');
       // Only an event takes an entry out of the menu, and until it is back, choosing it does nothing.
       assert.deepEqual(await window.api.sessionEvents(id), []);
@@ -83,7 +84,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
       try {
         const { clientId } = github;
         await configure({ label, preset: 'github', baseUrl: github.url, clientId, scopes: ['read:user'] });
-        await (await startFromMenu()).close();
+        await leaveTab(await startFromMenu());
         github.ledger.approve(await window.api.clipboard(), 'octocat');
         await ui.notification(`Signed in to ${label} as octocat`).waitFor();
         const { accessToken } = await window.allowAccess(id, ['read:user'], 'octocat');
@@ -163,7 +164,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
 
     it('offers a new code when the first has expired', async () => {
       server.options.deviceCodeSeconds = 3;
-      await (await startFromMenu()).close();
+      await leaveTab(await startFromMenu());
       await ui.notification(/expired/i).waitFor();
       server.options.deviceCodeSeconds = 600;
       await approveInBrowser(await ui.popup(() => ui.clickNotification(/expired/i, /new code/i)), 'alice');

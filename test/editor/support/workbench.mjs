@@ -46,12 +46,13 @@ export class Workbench {
   /** Toasts hide themselves and show three at a time, so this reads the centre, and leaves it open if not empty. */
   async allNotifications() {
     const centre = this.page.locator('.notifications-center.visible');
-    const bell = this.page.locator('[id="status.notifications"]');
-    if (!(await centre.isVisible())) await bell.click();
+    // The bell's own tooltip can open under the pointer, and then takes every click.
+    const ring = () => this.page.locator('[id="status.notifications"] a').dispatchEvent('click');
+    if (!(await centre.isVisible())) await ring();
     await centre.waitFor();
     const messages = await centre.locator('.notification-list-item-message').allInnerTexts();
     // A centre that was opened empty goes on showing the notifications that come next, even once they are cleared.
-    if (messages.length === 0) await bell.click();
+    if (messages.length === 0) await ring();
     return messages;
   }
 
@@ -170,6 +171,11 @@ export class Workbench {
   async #closeMenus() {
     await eventually(async () => !(await this.#menu(0).isVisible()) || this.press('Escape'));
   }
+}
+
+/** Closes a tab that may still be navigating. Chromium can lose that request, so its answer is not waited for. */
+export function leaveTab(tab) {
+  return tab.close({ runBeforeUnload: true });
 }
 
 /** Waits for the test server's first real page. */
