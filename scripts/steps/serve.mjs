@@ -1,5 +1,5 @@
 import { spawn } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
+import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { constants } from 'node:os';
 import { join } from 'node:path';
@@ -19,7 +19,8 @@ export function codeServerOn({ node, entry }, profile, env) {
       const flags = ['--bind-addr', '127.0.0.1:0', '--auth', 'password'];
       const child = spawn(node, [...args, ...flags, '--disable-telemetry', '--disable-update-check'], {
         cwd: profile.home,
-        env: { ...environment, PASSWORD: password },
+        // With PASSWORD, each request would cost an Argon2 check, which a long random password does not need.
+        env: { ...environment, HASHED_PASSWORD: createHash('sha256').update(password).digest('hex') },
         stdio: ['ignore', 'pipe', 'pipe'],
         detached: true,
       });
