@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFile } from 'node:fs/promises';
 import { startOAuthServer } from '../support/oauth-server.mjs';
 import { clearNotices, noticeTexts } from './support/agreement.mjs';
-import { eventually, startEditor } from './support/editor.mjs';
+import { eventually, leaveTab, startEditor } from './support/editor.mjs';
 import { shownCode, signInThroughApi } from './support/sign-in.mjs';
 
 const scopes = ['openid', 'offline_access'];
@@ -68,7 +68,7 @@ describe('ways to sign in to a real server', function () {
   /** Approves as in a browser on another machine, and returns the address that this browser ends on. */
   async function approveElsewhere(label, account) {
     const { tab, sent } = await openAuthorization(label);
-    await tab.close();
+    await leaveTab(tab);
     return server.authorize(`${server.endpoints.authorize}?${new URLSearchParams(sent)}`, account);
   }
 
@@ -90,7 +90,7 @@ describe('ways to sign in to a real server', function () {
       await tab.getByLabel('Any name').fill('alice');
       await tab.getByRole('button', { name: 'Approve' }).click();
       await tab.getByText('You can close this tab').waitFor();
-      await tab.close();
+      await leaveTab(tab);
 
       assert.equal(await accountOf(session), 'alice');
       assert.equal(await accountOf(refreshed('loopback', await session)), 'alice');
@@ -134,7 +134,7 @@ describe('ways to sign in to a real server', function () {
       });
       await tab.getByText('Sign in').waitFor();
       const { search, hash } = new URL(tab.url());
-      await tab.close();
+      await leaveTab(tab);
       await ui.clickNotification('Sign in to Remote', 'Cancel');
 
       assert.equal(hash, '');
@@ -147,7 +147,7 @@ describe('ways to sign in to a real server', function () {
       const earlier = server.requests('page').length;
       const tab = await ui.popup(() => clickLink('Hinted', 'Open Browser'));
       const { params: sent } = await eventually(() => server.requests('page')[earlier]);
-      await tab.close();
+      await leaveTab(tab);
       await ui.clickNotification('Sign in to Hinted', 'Cancel');
 
       assert.equal(sent.login_hint, params.login_hint);

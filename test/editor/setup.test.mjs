@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFile } from 'node:fs/promises';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
-import { eventually, startEditor } from './support/editor.mjs';
+import { eventually, leaveTab, startEditor } from './support/editor.mjs';
 import { shownCode, userCodePattern } from './support/sign-in.mjs';
 
 describe('a new user', () => {
@@ -130,7 +130,7 @@ describe('a new user', () => {
       await window.screenshot('setup-waiting-actions');
       const tab = await ui.popup(() => ui.enter('Open Browser'));
       await tab.waitForURL((url) => url.searchParams.get('user_code') === code);
-      await tab.close();
+      await leaveTab(tab);
     });
 
     it('gets a QR code from the keyboard, dark on light in every theme', async () => {
@@ -263,7 +263,7 @@ describe('a new user', () => {
       assert.equal(await link.getAttribute('href'), `${github.url}/settings/applications/new`);
       const tab = await ui.popup(() => ui.quickInput().getByRole('button', { name: 'Make a client id' }).click());
       await tab.waitForURL(/\/settings\/applications\/new$/);
-      await tab.close();
+      await leaveTab(tab);
       await ui.enter(github.ledger.clientId, 'The client id');
       await ui.notification('Enter the code').waitFor();
       assert.deepEqual(await providers(), { github: { baseUrl: github.url, clientId: github.ledger.clientId } });

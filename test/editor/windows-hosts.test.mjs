@@ -38,8 +38,11 @@ describe('two machines with one SecretStorage', function () {
   it('each keep their own session, and use no refresh token twice', async () => {
     a = await laptop.openWindow();
     await signInThroughApi(a, server, { id, scopes, account: 'alice' });
-    await a.api.evaluate(({ context }) => context.secrets.store('shared', 'yes'));
+    // The browser saves the whole store for each write, later and in any order, so this write must be the only one.
     await sleep(QUIET_MS);
+    const former = await secretsOf(a);
+    await a.api.evaluate(({ context }) => context.secrets.store('shared', 'yes'));
+    await eventually(async () => (await secretsOf(a)) !== former);
     b = await remote.openWindow();
     assert.equal(await b.api.evaluate(({ context }) => context.secrets.get('shared')), 'yes');
     assert.deepEqual(await labels(b), []);

@@ -12,7 +12,7 @@ import { editors } from './hooks.mjs';
 import { EditorWindow } from './window.mjs';
 
 export { eventually } from './eventually.mjs';
-export { approveInBrowser, arriveInBrowser, denyInBrowser } from './workbench.mjs';
+export { approveInBrowser, arriveInBrowser, denyInBrowser, leaveTab } from './workbench.mjs';
 
 // The desktop's native dialogs and menus are out of Playwright's reach.
 const drivableSettings = { 'window.dialogStyle': 'custom', 'window.menuStyle': 'custom' };

@@ -191,7 +191,7 @@ export async function approveInBrowser(tab, account) {
   await tab.getByLabel('Any name').fill(account);
   await tab.getByRole('button', { name: 'Approve' }).click();
   await tab.waitForURL((url) => !url.pathname.startsWith('/interaction/'));
-  await tab.close();
+  await leaveTab(tab);
 }
 
 export async function denyInBrowser(tab) {
@@ -199,5 +199,5 @@ export async function denyInBrowser(tab) {
   const deny = tab.getByRole('button', { name: 'Deny' });
   await deny.click();
   await deny.waitFor({ state: 'detached' });
-  await tab.close();
+  await leaveTab(tab);
 }
