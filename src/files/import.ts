@@ -2,6 +2,7 @@ import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { TokenFlowError } from '../base/error.ts';
 import type { Tokens } from '../oauth/tokens.ts';
+import { readAssignments } from './assignments.ts';
 import { openClientd, type ClientdSession } from './clientd.ts';
 import { Fields, parseObject } from './json.ts';
 import { configFolder, type Machine } from './paths.ts';
@@ -23,6 +24,8 @@ export async function readImportable(file: string, now: number): Promise<Importa
 export function recognise(text: string, file: string, times: FileTimes): Importable {
   if (!/^[\s\u200B]*([{[]|\/[/*]|$)/.test(text)) {
     const lines = text.split(/[\r\n]/).filter((line) => !/^\s*(#|$)/.test(line));
+    const assigned = readAssignments(lines, file);
+    if (assigned) return { format: 'tokenCache', tokens: readTokenFields(assigned, times) };
     const accessToken = lines.length === 1 ? readToken(lines[0]) : undefined;
     if (accessToken === undefined) throw new TokenFlowError('fileUnknownFormat', { file });
     return { format: 'bareToken', tokens: { accessToken, issuedAt: times.now } };

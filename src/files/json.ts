@@ -65,10 +65,15 @@ export class Fields {
     return named(this.#object, field).length > 0;
   }
 
-  value(field: string): unknown {
-    const values = named(this.#object, field)
+  /** Under every spelling of the name. */
+  values(field: string): unknown[] {
+    return named(this.#object, field)
       .map(({ value }): unknown => (value.type === 'string' ? String(value.value).trim() : getNodeValue(value)))
       .filter((value) => value !== null && value !== '');
+  }
+
+  value(field: string): unknown {
+    const values = this.values(field);
     if (new Set(values.map((value) => JSON.stringify(value))).size > 1) {
       throw new TokenFlowError('fileConflictingField', { file: this.file, field });
     }

@@ -15,6 +15,7 @@ export interface FileProblems {
   fileConflictingField: 'file' | 'field';
   fileBadDate: 'file' | 'field';
   fileUnknownFormat: 'file';
+  fileNoSingleToken: 'file';
   fileWrongPassword: 'file';
   fileDamaged: 'file' | 'field';
   fileUnsupportedCipher: 'file' | 'cipher';
@@ -27,6 +28,7 @@ export interface FileProblems {
   importExpired: 'file';
   publishPathTwice: 'file';
   publishWhichAccount: never;
+  publishAccountGone: never;
   publishNoSuchAccount: 'account';
   pathNotAbsolute: 'file';
   pathInCopilotFolder: 'file';

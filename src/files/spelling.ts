@@ -6,7 +6,9 @@ export function readToken(value: unknown): string | undefined {
     .trim()
     .replace(/^["'“‘](.*)["'”’]$/, '$1')
     .replace(/^bearer\s+/i, '');
-  return /^[\x21-\x7E]+$/.test(token) ? token : undefined;
+  // What a script writes when it has found no token.
+  const isNothing = /^(null|nil|none|undefined|true|false|NaN|""|'')$/i.test(token);
+  return /^[\x21-\x7E]+$/.test(token) && !isNothing ? token : undefined;
 }
 
 const HOST_KEY = /^(?:https?:\/\/)?([a-z0-9._-]+|\[[0-9a-f:]+\])(?::(\d{1,5}))?\/?(:[^\s/@:]*)?$/;

@@ -10,6 +10,11 @@ export interface FileTimes {
   readonly modifiedAt: number;
 }
 
+/** Ours, and then those of Go's oauth2 package, Google's and Microsoft's libraries, and others. */
+const EXPIRY_FIELDS = [
+  'expires_at', 'expiry', 'expiry_date', 'token_expiry', 'expires_on', 'expires_on_timestamp', 'expiration',
+  'expiration_time', 'expiration_date', 'expiry_time', 'expire_time', 'expires_at_ms', 'access_token_expires_at', 'exp',
+];
 const ASSUMED_LIFETIME_MS = 3_600_000;
 /** Beyond this, times are no longer exact. */
 const LONGEST_LIFETIME_MS = 1e15;
@@ -48,9 +53,10 @@ function token(fields: Fields, name: string): string | undefined {
 function validity(fields: Fields, { now, modifiedAt }: FileTimes): Pick<Tokens, 'issuedAt' | 'expiresAt'> {
   const lifetime = fields.value('expires_in');
   const lifetimeMs = typeof lifetime === 'string' || typeof lifetime === 'number' ? Number(lifetime) * 1000 : NaN;
-  // Go's oauth2 package calls it `expiry`.
-  const field = fields.has('expires_at') ? 'expires_at' : 'expiry';
-  const written = fields.value(field);
+  const field = EXPIRY_FIELDS.find((name) => fields.values(name).length > 0) ?? 'expires_at';
+  // The Azure CLI writes both `expiresOn`, in local time, and the timestamp `expires_on`.
+  const timestamp = field === 'expires_on' ? fields.values(field).find(Number.isFinite) : undefined;
+  const written = timestamp ?? fields.value(field);
   let expiresAt = readExpiry(written);
   if (written === undefined) {
     if (lifetime !== undefined && !(Math.abs(lifetimeMs) < LONGEST_LIFETIME_MS)) throw fields.bad('expires_in');

@@ -26,6 +26,8 @@ export const fileMessages: MessageTable<keyof FileProblems> = {
     l10n.t('"{field}" in {file} is not a clear date. Write it like 2030-01-31T12:00:00Z, or as a Unix timestamp.', d),
   fileUnknownFormat: (d) =>
     l10n.t('{file} is not a token, a token cache, a Linear token file or an oauth2-clientd session. Pick another.', d),
+  fileNoSingleToken: (d) =>
+    l10n.t('{file} holds settings, and no single token among them. Put the token into a file of its own.', d),
   fileWrongPassword: (d) => l10n.t('Wrong password for {file}. Try again.', d),
   fileDamaged: (d) =>
     l10n.t('{file} is damaged: its "{field}" cannot be read. Restore it, or make a new one with oauth2-clientd.', d),
@@ -50,6 +52,11 @@ export const fileMessages: MessageTable<keyof FileProblems> = {
   publishPathTwice: (d) => l10n.t('"publish" names {file} more than once. Give each file and socket its own path.', d),
   publishWhichAccount: (d) =>
     l10n.t('{provider} has several accounts, so no token is published. Name one in "publish.account".', d),
+  publishAccountGone: (d) =>
+    l10n.t(
+      'The published account of {provider} is signed out, so no token is published. To publish another one, choose it in Manage Accounts, and then "Use for Programs".',
+      d,
+    ),
   publishNoSuchAccount: (d) =>
     l10n.t('{account} is not signed in to {provider}, so no token is published. Sign in, or fix "publish.account".', d),
   pathNotAbsolute: (d) => l10n.t('"{file}" is a relative path. Give a full path, or one that starts with "~/".', d),

@@ -24,6 +24,49 @@ describe('recognising a credential file', () => {
     });
   }
 
+  for (const content of [
+    'API_KEY=abc123',
+    'export ACME_TOKEN="abc123" # mine\r\n',
+    "$env:ACME_TOKEN = 'abc123'",
+    'token: abc123',
+    '# env\nBASE_URL=https://a.example\napiKey=abc123\n',
+    'access_token=abc123&scope=repo&token_type=bearer',
+    'scope=repo&access_token=abc%3123',
+  ]) {
+    it(`takes the value out of ${JSON.stringify(content)}`, () => {
+      assert.equal(read(content).tokens.accessToken, 'abc123');
+    });
+  }
+
+  for (const token of ['YWJjMTIz==', 'QUJD=', 'sha256~Ab9=Cd3', 'MTIzOmFi=x9']) {
+    it(`leaves the equals sign in the token ${token}`, () => assert.equal(read(token).tokens.accessToken, token));
+  }
+
+  for (const [content, code] of [
+    ['null', 'fileUnknownFormat'],
+    ['undefined\n', 'fileUnknownFormat'],
+    ['None', 'fileUnknownFormat'],
+    ['API_KEY=', 'fileNoSingleToken'],
+    ['API_KEY=null', 'fileBadField'],
+    ['API_KEY=$OTHER', 'fileNoSingleToken'],
+    ['A_TOKEN=1\nB_TOKEN=2', 'fileNoSingleToken'],
+    ['REFRESH_TOKEN=abc', 'fileNoSingleToken'],
+    ['error=access_denied&error_description=no', 'fileNoSingleToken'],
+  ]) {
+    it(`refuses ${JSON.stringify(content)}`, () => assert.throws(() => read(content), { code }));
+  }
+
+  for (const expiry of [
+    { expiry_date: NOW + 60_000 },
+    { expiresOn: '2030-01-01T00:01:00Z' },
+    { expiresOn: '2029-12-31 19:01:00.000000', expires_on: NOW / 1000 + 60 },
+    { Expiration: '2030-01-01T00:01:00+00:00' },
+  ]) {
+    it(`reads the expiry ${JSON.stringify(expiry)}`, () => {
+      assert.equal(read({ accessToken: 'A', ...expiry }).tokens.expiresAt, NOW + 60_000);
+    });
+  }
+
   it('reads a token cache', () => {
     const fields = { access_token: 'A', token_type: 'Bearer', refresh_token: 'R', scope: 'read write' };
     const tokens = { accessToken: 'A', tokenType: 'Bearer', refreshToken: 'R', scopes: ['read', 'write'] };
