@@ -28,3 +28,15 @@ export function withoutTrailingSlash(address: string): string {
   while (address[end - 1] === '/') end--;
   return address.slice(0, end);
 }
+
+/** People paste a bare host name. */
+export function withScheme(typed: string): string {
+  return /^[a-z][a-z\d+.-]*:\/\//i.test(typed) ? typed : `https://${typed}`;
+}
+
+/** Whether an address is `parent` or lies below it: by scheme, host, port and whole path segments. */
+export function isWithin(address: string, parent: string): boolean {
+  const [inner, outer] = [URL.parse(address), URL.parse(parent)];
+  if (!inner || inner.origin !== outer?.origin) return false;
+  return `${withoutTrailingSlash(inner.pathname)}/`.startsWith(`${withoutTrailingSlash(outer.pathname)}/`);
+}

@@ -4,15 +4,9 @@ import { pipeline, type Readable } from 'node:stream';
 import { checkServerIdentity, TLSSocket } from 'node:tls';
 import { constants, createGunzip } from 'node:zlib';
 import { systemCode, TokenFlowError } from '../base/error.ts';
+import type { Certificates } from './certificates.ts';
 import { tunnelRefused } from './failure.ts';
 import type { Route } from './transport.ts';
-
-/** PEM texts: the authorities to trust, and a client certificate with its key. */
-export interface Certificates {
-  readonly ca: string[];
-  readonly cert?: string;
-  readonly key?: string;
-}
 
 type FetchInit = Parameters<Route['fetch']>[1];
 
@@ -69,16 +63,43 @@ function send(url: URL, init: FetchInit, certificates: Certificates): Promise<In
       checkServerIdentity: (_name, peer) => checkServerIdentity(url.hostname.replace(/^\[|]$/g, ''), peer),
     });
     outgoing.on('response', resolve).on('error', reject);
-    outgoing.on('proxy', ({ proxy = '', error }: ProxyEvent) => {
-      const [type = '', target] = proxy.split(/\s+/);
-      const address = target && URL.parse(`${type === 'HTTPS' ? 'https' : 'http'}://${target}`);
-      if (error === undefined || !address) return;
-      const details = { proxy: address.host, reason: systemCode(error) ?? type };
-      if (type.startsWith('SOCKS')) reject(new TokenFlowError('proxyUnreachable', details, { retryable: true }));
+    outgoing.on('proxy', (event: ProxyEvent) => {
+      const address = addressOf(event);
+      if (event.error === undefined || !address) return;
+      if (address.protocol === 'socks:') reject(socksFailed(address, systemCode(event.error)));
       else resolve(address);
     });
     outgoing.end(body);
   });
+}
+
+function addressOf({ proxy = '' }: ProxyEvent): URL | undefined {
+  const [type = '', target] = proxy.split(/\s+/);
+  const scheme = type.startsWith('SOCKS') ? 'socks' : type === 'HTTPS' ? 'https' : 'http';
+  return (target && URL.parse(`${scheme}://${target}`)) || undefined;
+}
+
+function socksFailed({ host }: URL, reason = 'SOCKS'): TokenFlowError {
+  return new TokenFlowError('proxyUnreachable', { proxy: host, reason }, { retryable: true });
+}
+
+/** The proxy that the editor would use for an address. It tells a request once it has connected, so none is sent. */
+export async function proxyChosenByEditor(url: URL, limitMs: number): Promise<URL | undefined> {
+  const outgoing = request(url.origin, { method: 'HEAD' });
+  let timer: NodeJS.Timeout | undefined;
+  let proxy: URL | undefined;
+  // A PAC file may name several, which are tried in turn.
+  outgoing.on('proxy', (event: ProxyEvent) => (proxy = addressOf(event)));
+  const isKnown = await new Promise<boolean>((resolve) => {
+    outgoing.on('socket', () => resolve(true)).on('error', () => resolve(true));
+    timer = setTimeout(resolve, limitMs, false);
+  });
+  clearTimeout(timer);
+  outgoing.destroy();
+  const late = { host: url.host, seconds: limitMs / 1000 };
+  if (!isKnown) throw new TokenFlowError('requestTimeout', late, { retryable: true });
+  if (proxy?.protocol === 'socks:') throw socksFailed(proxy);
+  return proxy;
 }
 
 function decoded(reply: IncomingMessage): Readable {

@@ -1,16 +1,11 @@
-import { X509Certificate } from 'node:crypto';
-import { readFile } from 'node:fs/promises';
-import { resolve } from 'node:path';
-import * as tls from 'node:tls';
-import { systemCode, TokenFlowError } from '../base/error.ts';
+import type { Dispatcher } from 'undici';
+import { TokenFlowError } from '../base/error.ts';
 import { isLoopback } from './address.ts';
-import { editorRoute, type Certificates } from './editor-route.ts';
+import { readCertificates, type Certificates, type CertificateSettings } from './certificates.ts';
+import { editorRoute, proxyChosenByEditor } from './editor-route.ts';
 import type { Route } from './transport.ts';
 
-export interface NetworkSettings {
-  readonly caFile?: string | undefined;
-  readonly certFile?: string | undefined;
-  readonly keyFile?: string | undefined;
+export interface NetworkSettings extends CertificateSettings {
   readonly proxy?: string | undefined;
 }
 
@@ -20,78 +15,58 @@ export interface Machine {
   editorProxy(): string | undefined;
 }
 
-type FileField = 'caFile' | 'certFile' | 'keyFile';
+/** Connections to one address that are kept open. */
+export interface Pool {
+  readonly dispatcher: Dispatcher;
+  /** The proxy's host, where there is one. */
+  readonly proxy: string | undefined;
+}
+
+const POOL_CONNECT_LIMIT_MS = 5000;
 
 /** A route of its own for each request: they are rare, and a renewed certificate then needs no reload. */
 export async function networkRoute(url: URL, settings: NetworkSettings, machine: Machine): Promise<Route> {
   // With `ca` given, the editor's patches leave the certificates as we set them up.
-  const ca = await trustedRoots(settings, machine.home);
-  const certificates = { ca, ...(await clientCertificate(settings, machine.home)) };
-  const through = (proxy?: URL): Promise<Route> => ownRoute(certificates, proxy);
+  const certificates = await readCertificates(settings, machine);
+  const through = async (proxy?: URL): Promise<Route> => {
+    const { fetch } = await import('undici');
+    const dispatcher = await dispatcherFor(certificates, proxy);
+    return {
+      fetch: (address, init) => fetch(address, { ...init, dispatcher }),
+      proxy: proxy?.host,
+      close: () => dispatcher.destroy(),
+    };
+  };
+  const proxy = proxyFor(url, settings, machine);
+  return proxy === 'editor' ? editorRoute(certificates, through) : through(proxy);
+}
+
+/** For many requests, which go the same way as `networkRoute` would send them. */
+export async function openPool(url: URL, settings: NetworkSettings, machine: Machine): Promise<Pool> {
+  // Reading the system's authorities blocks the extension host for a moment, and plain http needs none.
+  const certificates = url.protocol === 'https:' ? await readCertificates(settings, machine) : { ca: [] };
+  const chosen = proxyFor(url, settings, machine);
+  const proxy = chosen === 'editor' ? await proxyChosenByEditor(url, POOL_CONNECT_LIMIT_MS) : chosen;
+  return { dispatcher: await dispatcherFor(certificates, proxy, POOL_CONNECT_LIMIT_MS), proxy: proxy?.host };
+}
+
+/** `editor`: the editor decides. */
+function proxyFor(url: URL, settings: NetworkSettings, machine: Machine): URL | 'editor' | undefined {
   if (settings.proxy !== undefined) {
     const proxy = new URL(settings.proxy);
     // Loopback traffic may be plain http, which must not leave this machine.
-    return through(isLoopback(url) && !isLoopback(proxy) ? undefined : proxy);
+    return isLoopback(url) && !isLoopback(proxy) ? undefined : proxy;
   }
-  if (isLoopback(url) || isInNoProxy(url, machine)) return through();
-  const proxy = proxyWithoutScheme(machine);
-  return proxy ? through(proxy) : editorRoute(certificates, through);
+  if (isLoopback(url) || isInNoProxy(url, machine)) return undefined;
+  return proxyWithoutScheme(machine) ?? 'editor';
 }
 
-async function ownRoute(connect: Certificates, proxy: URL | undefined): Promise<Route> {
-  const { Agent, ProxyAgent, fetch } = await import('undici');
-  const proxyTls = { ca: connect.ca };
-  const dispatcher = proxy
-    ? new ProxyAgent({ uri: proxy.origin, token: proxyCredentials(proxy), requestTls: connect, proxyTls })
-    : new Agent({ connect });
-  return {
-    fetch: (address, init) => fetch(address, { ...init, dispatcher }),
-    proxy: proxy?.host,
-    close: () => dispatcher.destroy(),
-  };
-}
-
-async function readPem(field: FileField, file: string, home: string): Promise<string> {
-  let bytes: Buffer;
-  try {
-    bytes = await readFile(resolve(home, file.replace(/^~(?=$|[\\/])/, '.')));
-  } catch (error) {
-    const details = { field, file, reason: systemCode(error) ?? 'Error' };
-    throw new TokenFlowError('networkFileUnreadable', details, { cause: error, retryable: true });
-  }
-  // PEM is ASCII, so this undoes UTF-16, byte-order marks and foreign line ends alike.
-  const text = bytes.toString('latin1').replace(/\r\0?\n?/g, '\n').replace(/[^\n -~]/g, '');
-  if (text.includes('-----BEGIN')) return text.split('\n').map((line) => line.trim()).filter(Boolean).join('\n') + '\n';
-  // Windows exports certificates as DER.
-  return parsed(field, file, () => new X509Certificate(bytes).toString());
-}
-
-function parsed<T>(field: FileField, file: string, parse: () => T): T {
-  try {
-    return parse();
-  } catch (error) {
-    throw new TokenFlowError('networkFileInvalid', { field, file }, { cause: error });
-  }
-}
-
-async function trustedRoots({ caFile }: NetworkSettings, home: string): Promise<string[]> {
-  const roots = [...tls.getCACertificates('default'), ...tls.getCACertificates('system')];
-  if (caFile !== undefined) {
-    const pem = await readPem('caFile', caFile, home);
-    parsed('caFile', caFile, () => new X509Certificate(pem));
-    roots.push(pem);
-  }
-  return [...new Set(roots)];
-}
-
-async function clientCertificate(settings: NetworkSettings, home: string): Promise<{ cert?: string; key?: string }> {
-  const { certFile, keyFile } = settings;
-  if (certFile === undefined) return {};
-  const cert = await readPem('certFile', certFile, home);
-  parsed('certFile', certFile, () => new X509Certificate(cert));
-  const key = keyFile === undefined ? cert : await readPem('keyFile', keyFile, home);
-  parsed('keyFile', keyFile ?? certFile, () => tls.createSecureContext({ cert, key }));
-  return { cert, key };
+async function dispatcherFor(certificates: Certificates, proxy?: URL, timeout?: number): Promise<Dispatcher> {
+  const { Agent, ProxyAgent } = await import('undici');
+  const connect = { ...certificates, timeout };
+  if (!proxy) return new Agent({ connect });
+  const proxyTls = { ca: certificates.ca, timeout };
+  return new ProxyAgent({ uri: proxy.origin, token: proxyCredentials(proxy), requestTls: connect, proxyTls });
 }
 
 /** The editor reads NO_PROXY too, but not in the common forms `*.example.com` and `a.example b.example`. */

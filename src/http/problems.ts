@@ -13,6 +13,15 @@ export interface HttpProblems {
   proxyUnreachable: 'proxy' | 'reason';
   networkFileUnreadable: 'field' | 'file' | 'reason';
   networkFileInvalid: 'field' | 'file';
+  networkFileIsKey: 'field' | 'file';
+  networkFileIsPkcs12: 'field' | 'file';
+  networkFileEncrypted: 'field' | 'file';
+  networkPassphraseWrong: 'field' | 'file';
+  networkPassphraseUnset: 'variable';
+  networkPkcs12Unusable: 'field' | 'file';
+  networkKeyMissing: 'field' | 'file';
+  networkKeyInvalid: 'field' | 'file';
+  networkKeyMismatch: 'field' | 'file';
   replyTooLarge: 'host';
   redirectRefused: 'host' | 'target';
   redirectLoop: 'host';

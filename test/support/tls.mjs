@@ -15,7 +15,7 @@ export const PROXIED_HOST = 'sso.tokenflow.test';
  * `files` holds the paths of `caFile`, and of the `certFile` and `keyFile` of a client that the CA vouches for.
  */
 export async function startTlsServer(target, options = {}) {
-  const { requireClientCertificate = false, hosts = ['127.0.0.1', PROXIED_HOST], expiresAt } = options;
+  const { requireClientCertificate = false, hosts = ['127.0.0.1', PROXIED_HOST], expiresAt, clientCa = [] } = options;
   // OpenSSL finds an authority by its name, so no two may share one.
   const authority = createAuthority(`TokenFlow Test CA ${randomUUID()}`);
   const client = authority.issue(['editor']);
@@ -30,7 +30,8 @@ export async function startTlsServer(target, options = {}) {
   await writeFile(files.keyFile, client.key);
 
   const requests = [];
-  const tls = { ...authority.issue(hosts, { expiresAt }), ca: authority.cert, requestCert: requireClientCertificate };
+  const ca = [authority.cert, clientCa].flat();
+  const tls = { ...authority.issue(hosts, { expiresAt }), ca, requestCert: requireClientCertificate };
   const server = createServer(tls, (incoming, outgoing) => {
     const { method, url, socket } = incoming;
     requests.push({ method, path: url, client: socket.getPeerCertificate().subject?.CN });

@@ -35,7 +35,31 @@ export const httpMessages: MessageTable<keyof HttpProblems> = {
     l10n.t('Could not reach the proxy {proxy} ({reason}). Check "network.proxy" and "http.proxy".', d),
   networkFileUnreadable: (d) => l10n.t('Could not read {file} ({reason}). Check "network.{field}" for {provider}.', d),
   networkFileInvalid: (d) =>
-    l10n.t('{file} is not fit for "network.{field}". Use PEM certificates, and their own key with no passphrase.', d),
+    l10n.t('{file}, in "network.{field}", holds no certificate. Export the certificate as PEM or DER.', d),
+  networkFileIsKey: (d) =>
+    l10n.t('{file}, in "network.{field}", is a private key and no certificate. A key goes into "network.keyFile".', d),
+  networkFileIsPkcs12: (d) =>
+    l10n.t('{file}, in "network.{field}", is a .pfx or .p12 file, which only "network.certFile" takes.', d),
+  networkFileEncrypted: (d) =>
+    l10n.t(
+      '{file}, in "network.{field}", is encrypted. Put its passphrase into an environment variable, and name that in "network.passphraseEnv".',
+      d,
+    ),
+  networkPassphraseWrong: (d) =>
+    l10n.t('The passphrase from "network.passphraseEnv" does not open {file}, in "network.{field}". Check it.', d),
+  networkPassphraseUnset: (d) =>
+    l10n.t('"network.passphraseEnv" names {variable}, which is not set. Set it, and restart the editor.', d),
+  networkPkcs12Unusable: (d) =>
+    l10n.t(
+      '{file}, in "network.{field}", has no key, is damaged, or uses an old cipher. Export it again with its key, and with AES.',
+      d,
+    ),
+  networkKeyMissing: (d) =>
+    l10n.t('{file}, in "network.{field}", has no private key. Name the file with the key in "network.keyFile".', d),
+  networkKeyInvalid: (d) =>
+    l10n.t('{file}, in "network.{field}", holds no private key. Give the key of the certificate, as PEM or DER.', d),
+  networkKeyMismatch: (d) =>
+    l10n.t('The key in {file}, in "network.{field}", does not belong to the certificate. Give its own key.', d),
   replyTooLarge: (d) =>
     l10n.t('The reply from {host} was over 1 MiB, and was cut off. Check the address of {provider}.', d),
   redirectRefused: (d) =>

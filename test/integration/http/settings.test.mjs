@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
-import { X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { networkRoute } from '../../../src/http/network.ts';
@@ -8,6 +9,11 @@ import { startProxy } from '../../support/proxy.mjs';
 import { createAuthority } from '../../support/tls-certificates.mjs';
 import { PROXIED_HOST, startTlsServer } from '../../support/tls.mjs';
 import { makeServices, providerOf, signIn } from '../../unit/providers/rig.mjs';
+
+const LOCK = { cipher: 'aes-256-cbc', passphrase: 'sesame' };
+/** Made for these tests with `openssl pkcs12 -export`, since Node cannot write that format. */
+const fixture = (name) => join(import.meta.dirname, '../../fixtures/certificates', name);
+const keyOf = ({ files }) => createPrivateKey(readFileSync(files.keyFile));
 
 describe('network settings', () => {
   let server, started;
@@ -89,16 +95,46 @@ describe('network settings', () => {
     });
   });
 
-  it('name a file that is missing, is no certificate, or is the key of another', async () => {
+  it('name the field and the cause for each file that is unfit', async () => {
     const tls = await front();
+    const env = { WRONG: 'open says me' };
     const fails = (change, code) => {
       const message = new RegExp(`"field":"${Object.keys(change)[0]}"`);
-      return assert.rejects(provider(tls.url, { ...tls.files, ...change }).probe(), { code, message });
+      return assert.rejects(provider(tls.url, { ...tls.files, ...change }, { env }).probe(), { code, message });
     };
+    const locked = (format) => save(tls, format, keyOf(tls).export({ type: 'pkcs8', format, ...LOCK }));
     await fails({ caFile: join(tls.folder, 'absent') }, 'networkFileUnreadable');
+    await fails({ keyFile: join(tls.folder, 'absent') }, 'networkFileUnreadable');
     await fails({ caFile: await save(tls, 'empty', '') }, 'networkFileInvalid');
-    await fails({ certFile: tls.files.keyFile }, 'networkFileInvalid');
-    await fails({ keyFile: await save(tls, 'key', createAuthority().issue(['b']).key) }, 'networkFileInvalid');
+    await fails({ caFile: fixture('open.pfx') }, 'networkFileIsPkcs12');
+    await fails({ keyFile: fixture('open.pfx') }, 'networkFileIsPkcs12');
+    await fails({ certFile: tls.files.keyFile }, 'networkFileIsKey');
+    await fails({ certFile: tls.files.certFile, keyFile: undefined }, 'networkKeyMissing');
+    await fails({ keyFile: tls.files.certFile }, 'networkKeyInvalid');
+    await fails({ keyFile: await save(tls, 'key', createAuthority().issue(['b']).key) }, 'networkKeyMismatch');
+    await fails({ keyFile: await locked('pem') }, 'networkFileEncrypted');
+    await fails({ keyFile: await locked('der') }, 'networkFileEncrypted');
+    await fails({ keyFile: await locked('pem'), passphraseEnv: 'WRONG' }, 'networkPassphraseWrong');
+    await fails({ certFile: fixture('locked.pfx') }, 'networkFileEncrypted');
+    await fails({ certFile: fixture('locked.pfx'), passphraseEnv: 'WRONG' }, 'networkPassphraseWrong');
+    await fails({ certFile: fixture('rc2.pfx') }, 'networkPkcs12Unusable');
+    const unset = provider(tls.url, { ...tls.files, passphraseEnv: 'UNSET' }, { env });
+    await assert.rejects(unset.probe(), { code: 'networkPassphraseUnset', details: { variable: 'UNSET' } });
+  });
+
+  it('present a client certificate from a .pfx file, and with a key in DER or with a passphrase', async () => {
+    const tls = await front({ requireClientCertificate: true, clientCa: await readFile(fixture('client.pem'), 'utf8') });
+    const saved = (options) => save(tls, 'key', keyOf(tls).export(options));
+    const presents = async (change) => {
+      await provider(tls.url, { ...tls.files, ...change }, { env: { PASS: LOCK.passphrase } }).probe();
+      return tls.requests.at(-1).client;
+    };
+    assert.equal(await presents({ certFile: fixture('open.pfx'), keyFile: undefined }), 'packed');
+    for (const type of ['pkcs8', 'sec1']) {
+      assert.equal(await presents({ keyFile: await saved({ type, format: 'der' }) }), 'editor');
+      assert.equal(await presents({ keyFile: await saved({ type, format: 'pem', ...LOCK }), passphraseEnv: 'PASS' }), 'editor');
+    }
+    assert.equal(await presents({ certFile: fixture('locked.pfx'), keyFile: undefined, passphraseEnv: 'PASS' }), 'packed');
   });
 
   it('tell a wrong proxy password, a refused tunnel and a proxy that is down apart', async () => {
