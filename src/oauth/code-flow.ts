@@ -69,14 +69,13 @@ export async function runCodeFlow(client: OAuthClient, flow: CodeFlow): Promise<
   });
 }
 
-/** Whether the server has dropped this client. In the flow itself, only the browser would be told. */
-export async function isClientUnknown(
+/** The refusal shows whether the server knows this client. In the flow itself, only the browser would be told. */
+export async function redeemMadeUpCode(
   client: OAuthClient,
-  { tokenEndpoint, redirectUri, signal }: Pick<CodeFlow, 'tokenEndpoint' | 'redirectUri' | 'signal'>,
-): Promise<boolean> {
+  { tokenEndpoint, redirectUri, signal }: { tokenEndpoint: string; redirectUri: string; signal?: AbortSignal },
+): Promise<Refusal> {
   const madeUp = { code: randomToken(), code_verifier: randomToken(), redirect_uri: redirectUri };
-  const reply = await client.post(tokenEndpoint, { grant_type: 'authorization_code', ...madeUp }, { signal });
-  return new Refusal(reply).deniesClient;
+  return new Refusal(await client.post(tokenEndpoint, { grant_type: 'authorization_code', ...madeUp }, { signal }));
 }
 
 async function authorize(flow: CodeFlow, state: string, params: Params): Promise<string> {

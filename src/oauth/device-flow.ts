@@ -9,17 +9,24 @@ import type { Reply } from './reply.ts';
 import { readTokens } from './token-reply.ts';
 import type { Tokens } from './tokens.ts';
 
-export interface DeviceFlow extends Waiting {
+interface DeviceRequest {
   readonly deviceEndpoint: string;
-  readonly tokenEndpoint: string;
   readonly scopes: readonly string[];
   readonly resource: string | undefined;
   readonly params: Overrides;
+  readonly signal?: AbortSignal;
+}
+
+export interface DeviceFlow extends Waiting, Omit<DeviceRequest, 'signal'> {
+  readonly tokenEndpoint: string;
   show(code: DeviceCode): void;
 }
 
-/** RFC 8628. */
-export async function runDeviceFlow(client: OAuthClient, flow: DeviceFlow): Promise<Tokens> {
+/** RFC 8628 §3.1. */
+export async function requestDeviceCode(
+  client: OAuthClient,
+  flow: DeviceRequest,
+): Promise<{ code: DeviceCode; verifier: string | undefined; nonce: string | undefined }> {
   const { dialect } = client;
   const { signal, resource } = flow;
   const scope = joinScopes(dialect, flow.scopes);
@@ -41,7 +48,15 @@ export async function runDeviceFlow(client: OAuthClient, flow: DeviceFlow): Prom
     else break;
     reply = await start();
   }
-  const code = readDeviceCode(reply, dialect);
+  return { code: readDeviceCode(reply, dialect), verifier, nonce };
+}
+
+/** RFC 8628. */
+export async function runDeviceFlow(client: OAuthClient, flow: DeviceFlow): Promise<Tokens> {
+  const { dialect } = client;
+  const { signal, resource } = flow;
+  const scope = joinScopes(dialect, flow.scopes);
+  const { code, verifier, nonce } = await requestDeviceCode(client, flow);
   flow.show(code);
 
   const params = {

@@ -15,6 +15,7 @@ export interface Metadata {
   readonly authMethods: string[] | undefined;
   readonly grantTypes: string[] | undefined;
   readonly scopes: string[] | undefined;
+  readonly pkceMethods?: string[] | undefined;
   /** RFC 9207 §3. */
   readonly namesIssuer: boolean;
   /** Set where the address that was asked is an API, which led to this server. */
@@ -66,7 +67,7 @@ async function findDocument(transport: Transport, issuer: string, signal?: Abort
 }
 
 /** The first of a resource's authorization servers that can be found. */
-async function follow(transport: Transport, resource: ProtectedResource, signal?: AbortSignal): Promise<Metadata> {
+export async function follow(transport: Transport, resource: ProtectedResource, signal?: AbortSignal): Promise<Metadata> {
   let failure: unknown;
   for (const issuer of resource.servers) {
     try {
@@ -111,7 +112,7 @@ export async function discoverAt(transport: Transport, url: string, signal?: Abo
   throw new TokenFlowError('documentUnusable', { document: url, reason: refusal.reason }, { retryable: true });
 }
 
-function readMetadata({ fields }: Reply, issuer: string): Metadata {
+export function readMetadata({ fields }: Reply, issuer: string): Metadata {
   const registration = fields.text('registration_endpoint');
   return {
     issuer,
@@ -126,6 +127,7 @@ function readMetadata({ fields }: Reply, issuer: string): Metadata {
     authMethods: fields.list('token_endpoint_auth_methods_supported'),
     grantTypes: fields.list('grant_types_supported'),
     scopes: fields.list('scopes_supported'),
+    pkceMethods: fields.list('code_challenge_methods_supported'),
     namesIssuer: fields.flag('authorization_response_iss_parameter_supported') ?? false,
   };
 }

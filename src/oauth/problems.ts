@@ -21,6 +21,9 @@ export interface OAuthProblems {
   documentUnusable: 'document' | 'reason';
   documentOfOtherIssuer: 'document' | 'expected' | 'actual';
   resourceMismatch: 'expected' | 'actual';
+  mcpWithoutOAuth: 'address' | 'status';
+  mcpMetadataMissing: 'document';
+  pkceUnsupported: never;
   issuerMismatch: 'expected' | 'actual';
   portBusy: 'port' | 'reason';
   authorizationTimeout: 'minutes';

@@ -40,6 +40,7 @@ export function carryOver(old: Tokens, fresh: Tokens): Tokens {
     refreshExpiresAt: movableEnd(old, fresh),
     idToken: fresh.idToken ?? old.idToken,
     idExpiresAt: (fresh.idToken === undefined ? old : fresh).idExpiresAt,
+    ...(old.idToken !== undefined && (fresh.idToken ?? old.idToken) === old.idToken && { idTokenKept: true }),
     tokenType: fresh.tokenType ?? old.tokenType,
     scopes: fresh.scopes?.length ? fresh.scopes : old.scopes,
   };

@@ -7,6 +7,10 @@ export const TokensSchema = v.object({
   idToken: v.optional(v.string()),
   /** `accessToken` holds the ID token, because the entry has `useIdToken`. */
   isIdToken: v.optional(v.boolean()),
+  /** The last refresh brought no new ID token. */
+  idTokenKept: v.optional(v.boolean()),
+  /** The client gets the next token by its own credentials, with no refresh token (RFC 6749 §4.4). */
+  byClientCredentials: v.optional(v.boolean()),
   tokenType: v.optional(v.string()),
   /** The granted scopes, where the reply names them. */
   scopes: v.optional(v.array(v.string())),
@@ -27,3 +31,7 @@ export const TokensSchema = v.object({
 });
 
 export type Tokens = v.InferOutput<typeof TokensSchema>;
+
+export function isRenewable({ refreshToken, byClientCredentials }: Tokens): boolean {
+  return refreshToken !== undefined || byClientCredentials === true;
+}

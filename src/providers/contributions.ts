@@ -63,7 +63,7 @@ export function readContributions(
 export function mergeEntries(key: string, own: Entry, contributed: ContributedEntry): MergedEntry | TokenFlowError {
   const { extension, entry: offered } = contributed;
   const discovered = own.discoveryUrl ?? own.issuer;
-  const whole = (own.preset ?? discovered ?? own.endpoints) !== undefined && !missingField(key, own);
+  const whole = (own.preset ?? discovered ?? own.endpoints ?? own.mcp) !== undefined && !missingField(key, own);
   if (whole) {
     const { label, clientId, scopes, scopeSeparator, resource, useIdToken } = offered;
     const { flow, redirectUri, params, showSignIn } = offered;

@@ -1,8 +1,10 @@
 import * as v from 'valibot';
-import { isTokenFlowError, TokenFlowError } from '../base/error.ts';
+import { isTokenFlowError, TokenFlowError, toTokenFlowError } from '../base/error.ts';
 import { isRecord } from '../base/guards.ts';
 import { isSecureAddress } from '../http/address.ts';
+import { asMeant } from './as-typed.ts';
 import { PRESET_NAMES, presetNamed } from './catalog.ts';
+import type { Variables } from './variables.ts';
 
 export const KEY_PATTERN = /^[a-z0-9][a-z0-9-]*$/;
 
@@ -32,6 +34,7 @@ const EndpointsSchema = v.strictObject({
 const PublishSchema = v.strictObject({
   tokenFile: v.optional(text),
   jsonFile: v.optional(text),
+  idTokenFile: v.optional(text),
   socket: v.optional(text),
   account: v.optional(text),
 });
@@ -39,9 +42,16 @@ const NetworkSchema = v.strictObject({
   caFile: v.optional(text),
   certFile: v.optional(text),
   keyFile: v.optional(text),
+  passphraseEnv: v.optional(variable),
   proxy: v.optional(v.pipe(text, v.check(isProxy, 'http://host:port'))),
 });
-const FLOWS = ['device', 'authorizationCode', 'token'] as const;
+const isPort = (value: unknown): boolean => Number.isInteger(value) && Number(value) > 0 && Number(value) < 65_536;
+const RelaySchema = v.strictObject({
+  upstream: v.optional(address),
+  port: v.optional(v.custom<number>(isPort, '1 … 65535')),
+});
+export const FLOWS = ['device', 'authorizationCode', 'clientCredentials', 'token'] as const;
+const flag = v.optional(v.boolean('true | false'));
 /** `null` removes a parameter that would otherwise be sent. */
 const param = v.nullable(v.pipe(v.union([v.string(), v.number(), v.boolean()], '"…"'), v.transform(String)));
 
@@ -59,7 +69,7 @@ const EntrySchema = v.strictObject({
   scopes: v.optional(v.array(text, '["…", "…"]')),
   scopeSeparator: v.optional(v.picklist([' ', ','], '" " | ","')),
   resource: v.optional(text),
-  useIdToken: v.optional(v.boolean('true | false')),
+  useIdToken: flag,
   flow: v.optional(v.picklist(FLOWS, FLOWS.join(' | '))),
   // RFC 6749 §3.1.2 allows no fragment.
   redirectUri: v.optional(v.pipe(text, v.check(isRedirect, ADDRESS), v.excludes('#', 'http://127.0.0.1/path'))),
@@ -68,7 +78,11 @@ const EntrySchema = v.strictObject({
   hostsFile: v.optional(text),
   publish: v.optional(v.pipe(record, PublishSchema)),
   network: v.optional(v.pipe(record, NetworkSchema)),
-  showSignIn: v.optional(v.boolean('true | false')),
+  showSignIn: flag,
+  cli: flag,
+  git: v.optional(v.array(serverAddress, '["https://host/path"]')),
+  mcp: v.optional(address),
+  relay: v.optional(v.pipe(record, RelaySchema)),
 });
 export type Entry = v.InferOutput<typeof EntrySchema>;
 
@@ -76,8 +90,11 @@ export const ENTRY_FIELDS = Object.keys(EntrySchema.entries);
 export const ENDPOINT_FIELDS = Object.keys(EndpointsSchema.entries);
 export const PUBLISH_FIELDS = Object.keys(PublishSchema.entries);
 export const NETWORK_FIELDS = Object.keys(NetworkSchema.entries);
+export const RELAY_FIELDS = Object.keys(RelaySchema.entries);
 /** These reach into the user's machine, so only the user's settings may hold them. */
-export const MACHINE_FIELDS = ['publish', 'hostsFile', 'network', 'tokenEnv', 'clientSecretEnv'] as const;
+export const MACHINE_FIELDS = [
+  'publish', 'hostsFile', 'network', 'tokenEnv', 'clientSecretEnv', 'cli', 'git', 'mcp', 'relay',
+] as const;
 export const BUILT_IN_KEYS: readonly string[] = ['github', 'copilot'];
 
 const isSecretName = (name: string): boolean => /^client[_-]?secret$/i.test(name);
@@ -90,15 +107,32 @@ function problemOf(key: string, issue: v.BaseIssue<unknown>): TokenFlowError {
   return new TokenFlowError('entryValue', { key, field, expected: issue.message });
 }
 
+/** People paste the address of some page of a service, where its preset wants the root or the tenant's name. */
+function tidied(key: string, entry: Record<string, unknown>): Record<string, unknown> {
+  const preset = presetNamed(BUILT_IN_KEYS.includes(key) ? key : String(entry.preset));
+  const mended = { ...entry };
+  for (const field of ['issuer', 'baseUrl', 'tenant'] as const) {
+    const typed = entry[field];
+    if (typeof typed === 'string') mended[field] = preset.tidy?.[field]?.(typed.trim()) ?? typed;
+  }
+  return mended;
+}
+
 /** Checks each field by itself. Whether the entry is whole can be told only after merging. */
-export function parseEntry(key: string, value: unknown): Entry | TokenFlowError {
+export function parseEntry(key: string, value: unknown, variables?: Variables): Entry | TokenFlowError {
   if (!KEY_PATTERN.test(key)) return new TokenFlowError('entryKey', { key });
   if (!isRecord(value)) return new TokenFlowError('entryNotAnObject', { key });
   const param = Object.keys(isRecord(value.params) ? value.params : {}).find(isSecretName);
   const secret = Object.keys(value).find(isSecretName) ?? (param && `params.${param}`);
   if (secret) return new TokenFlowError('entrySecret', { key, field: secret });
 
-  const result = v.safeParse(EntrySchema, value, { abortEarly: true });
+  let meant: Record<string, unknown>;
+  try {
+    meant = tidied(key, asMeant(key, value, variables));
+  } catch (error) {
+    return toTokenFlowError(error);
+  }
+  const result = v.safeParse(EntrySchema, meant, { abortEarly: true });
   if (!result.success) return problemOf(key, result.issues[0]);
   if (!BUILT_IN_KEYS.includes(key)) return result.output;
   if ((result.output.preset ?? key) === key) return { ...result.output, preset: key };
@@ -109,21 +143,27 @@ export function parseEntry(key: string, value: unknown): Entry | TokenFlowError 
 export function missingField(key: string, entry: Entry): TokenFlowError | undefined {
   const missing = (field: string): TokenFlowError => new TokenFlowError('entryMissing', { key, field });
   if (entry.network?.keyFile !== undefined && entry.network.certFile === undefined) return missing('network.certFile');
+  if (entry.relay && (entry.relay.upstream ?? entry.mcp) === undefined) return missing('relay.upstream');
   const preset = presetNamed(entry.preset);
   const field = (['issuer', 'baseUrl', 'tenant'] as const).find((name) => preset.needs[name]?.required);
   if (field === undefined) return undefined;
 
   const { baseUrl, tenant, endpoints } = entry;
-  const issuer = entry.discoveryUrl ?? entry.issuer;
+  const issuer = entry.discoveryUrl ?? entry.issuer ?? (entry.preset === undefined ? entry.mcp : undefined);
   const given = issuer ?? baseUrl ?? endpoints?.token ?? (preset.needs.tenant && tenant);
   // A static token needs only a place to be checked at.
   const checksTokens = preset.staticTokens && !endpoints?.device && !endpoints?.authorize && endpoints?.userinfo;
-  if (given === undefined && !checksTokens) return missing(endpoints ? 'endpoints.token' : field);
-  if (URL.canParse(issuer ?? preset.locate(entry).home)) return undefined;
+  if (given === undefined && !checksTokens) {
+    const name = entry.preset === undefined && !endpoints && PRESET_NAMES.find((each) => key.split('-').includes(each));
+    if (name) return new TokenFlowError('entryNeedsPreset', { key, preset: name });
+    return missing(endpoints ? 'endpoints.token' : field);
+  }
+  const fitsTenant = tenant === undefined || (preset.tenantPattern?.test(tenant) ?? true);
+  if (fitsTenant && URL.canParse(issuer ?? preset.locate(entry).home)) return undefined;
   return new TokenFlowError('entryValue', { key, field: 'tenant', expected: preset.needs.tenant?.example ?? '' });
 }
 
-export function checkEntry(key: string, value: unknown): TokenFlowError | undefined {
-  const entry = parseEntry(key, value);
+export function checkEntry(key: string, value: unknown, variables?: Variables): TokenFlowError | undefined {
+  const entry = parseEntry(key, value, variables);
   return isTokenFlowError(entry) ? entry : missingField(key, entry);
 }

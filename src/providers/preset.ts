@@ -11,6 +11,7 @@ export interface Address {
   readonly baseUrl?: string | undefined;
   readonly tenant?: string | undefined;
   readonly endpoints?: Endpoints | undefined;
+  readonly mcp?: string | undefined;
 }
 
 /** Where a user makes a client id, makes a static token, and withdraws a grant that cannot be revoked from here. */
@@ -43,7 +44,7 @@ export interface Needs {
   readonly secret?: Pick<Need, 'required'>;
 }
 
-export type Flow = 'device' | 'authorizationCode' | 'token';
+export type Flow = 'device' | 'authorizationCode' | 'clientCredentials' | 'token';
 
 export interface Versions {
   /** The extension's, for `User-Agent`. */
@@ -58,6 +59,11 @@ export interface Preset {
   readonly needs: Needs;
   /** Gets only addresses that passed the entry's checks. The entry's `endpoints` are laid over the result. */
   locate(address: Address): Site;
+  /** For each field: makes the value that is wanted out of an address that people paste in its place. */
+  readonly tidy?: Partial<Record<'issuer' | 'baseUrl' | 'tenant', (typed: string) => string>>;
+  readonly tenantPattern?: RegExp;
+  /** The user name that its git server wants beside a token. */
+  readonly gitUser?: string;
   readonly scopes?: readonly string[];
   /** Added to every sign-in. */
   readonly neededScopes?: readonly string[];
@@ -88,9 +94,15 @@ export function baseOf(address: Address, fallback: string): string {
 }
 
 /** For a server that describes itself. */
-export function discoveredSite({ issuer, discoveryUrl, baseUrl, endpoints }: Address): Site {
-  const home = issuer ?? discoveryUrl ?? baseUrl ?? endpoints?.token ?? endpoints?.userinfo ?? '';
-  return { home, issuer: discoveryUrl ?? issuer ?? baseUrl, endpoints: {} };
+export function discoveredSite(address: Address): Site {
+  const { issuer, discoveryUrl, baseUrl, endpoints, mcp } = address;
+  const home = issuer ?? discoveryUrl ?? baseUrl ?? endpoints?.token ?? endpoints?.userinfo ?? mcp ?? '';
+  return { home, issuer: namesOnlyMcp(address) ? mcp : (discoveryUrl ?? issuer ?? baseUrl), endpoints: {} };
+}
+
+/** Whether the MCP server is all there is to start discovery from. */
+export function namesOnlyMcp({ issuer, discoveryUrl, baseUrl, endpoints, mcp }: Address): boolean {
+  return mcp !== undefined && (issuer ?? discoveryUrl ?? baseUrl ?? endpoints?.token) === undefined;
 }
 
 export function apiHeaders(

@@ -8,6 +8,8 @@ export interface ProviderProblems {
   entryEmpty: 'key' | 'field';
   entryAddress: 'key' | 'field';
   entryMissing: 'key' | 'field';
+  entryNeedsPreset: 'key' | 'preset';
+  entryVariableUnset: 'key' | 'field' | 'variable';
   entryNeedsOwnAddress: 'key' | 'field' | 'extension';
   contributionInvalid: 'key' | 'field' | 'extension';
   contributionForbidden: 'key' | 'field' | 'extension';

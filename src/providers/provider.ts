@@ -8,10 +8,9 @@ import type { MergedEntry } from './contributions.ts';
 import type { Entry } from './entry.ts';
 import { type Preset, type Versions, apiHeaders, type Pages } from './preset.ts';
 import { ServerSettings } from './server-settings.ts';
+import type { Variables } from './variables.ts';
 
-export interface Environment extends Versions {
-  readonly env: Readonly<Record<string, string | undefined>>;
-}
+export interface Environment extends Versions, Variables {}
 
 function sortedKeys(_key: string, value: unknown): unknown {
   return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
@@ -50,7 +49,8 @@ export class Provider {
     this.preset = entry.preset;
     this.settings = settings;
     this.host = new URL(site.home).host;
-    this.scopes = entry.scopes ? [...new Set(entry.scopes.flatMap(splitList))] : (preset.scopes ?? []);
+    const usualScopes = entry.flow === 'clientCredentials' ? [] : (preset.scopes ?? []);
+    this.scopes = entry.scopes ? [...new Set(entry.scopes.flatMap(splitList))] : usualScopes;
     this.showSignIn = entry.showSignIn ?? true;
     this.useIdToken = entry.useIdToken ?? false;
     this.usesCopilotFiles = settings.trusted && preset.usesCopilotFiles === true;

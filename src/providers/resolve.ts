@@ -34,7 +34,8 @@ export function resolveProviders(
   }
   const own = new Map(Object.entries(isRecord(settings) ? settings : {}));
   const contributed = readContributions(contributions, problems);
-  const parseOwn = (key: string): Entry | TokenFlowError => parseEntry(key, own.has(key) ? own.get(key) : {});
+  const parseOwn = (key: string): Entry | TokenFlowError =>
+    parseEntry(key, own.has(key) ? own.get(key) : {}, environment);
 
   const resolve = (key: string): Provider | TokenFlowError | undefined => {
     const parsed = parseOwn(key);

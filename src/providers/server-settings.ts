@@ -1,4 +1,4 @@
-import { originOf } from '../http/address.ts';
+import { isWithin, originOf } from '../http/address.ts';
 import { definedParams } from '../oauth/dialect.ts';
 import type { Endpoints } from '../oauth/endpoints.ts';
 import { canonicalIssuer } from '../oauth/issuer.ts';
@@ -62,7 +62,14 @@ export class ServerSettings {
     return this.entry.resource ?? this.entry.params?.resource;
   }
 
+  /** The MCP server that tokens are asked for. A preset's server is known to take no `resource`. */
+  get mcpResource(): string | undefined {
+    return this.entry.preset === undefined || this.preset.needs.issuer?.required ? this.entry.mcp : undefined;
+  }
+
   #ownsResource({ resource, resourceDiscovered }: Binding): boolean {
+    const { mcpResource } = this;
+    if (mcpResource !== undefined && this.configuredResource === undefined) return isWithin(mcpResource, resource ?? '');
     // Release 0.1 knew only `params.resource`, and did not record it.
     if (resource === undefined) return this.entry.resource === undefined;
     const wanted = this.configuredResource;

@@ -1,7 +1,7 @@
 import { elapsedMs } from '../base/backoff.ts';
 import type { Clock } from '../base/clock.ts';
 import type { Problem } from '../base/error.ts';
-import type { Tokens } from '../oauth/tokens.ts';
+import { isRenewable, type Tokens } from '../oauth/tokens.ts';
 import type { Provider } from '../providers/provider.ts';
 import { served, type Session } from './session.ts';
 
@@ -18,10 +18,17 @@ function dueAgeOf(lifeMs: number): number {
 
 /** The age at which a token is due: before it ends, and while its refresh token works. */
 export function dueAgeMs(tokens: Tokens): number {
-  const { issuedAt, refreshToken, refreshAt = Infinity, refreshExpiresAt = Infinity, refreshValidFrom = 0 } = tokens;
-  const { expiresAt = refreshToken === undefined ? Infinity : issuedAt + ASSUMED_LIFE_MS } = tokens;
+  const { issuedAt, refreshAt = Infinity, refreshExpiresAt = Infinity, refreshValidFrom = 0 } = tokens;
+  const { expiresAt = isRenewable(tokens) ? issuedAt + ASSUMED_LIFE_MS : Infinity } = tokens;
   const dueMs = Math.min(dueAgeOf(Math.min(expiresAt, refreshExpiresAt) - issuedAt), refreshAt - issuedAt);
   return Math.max(LEAST_AGE_MS, dueMs, refreshValidFrom - issuedAt);
+}
+
+/** The age at which a refresh is due for the sake of the ID token; never, where it would bring no new one. */
+export function idTokenDueAgeMs(tokens: Tokens): number {
+  const { idExpiresAt, idTokenKept } = tokens;
+  if (idExpiresAt === undefined || idTokenKept || !isRenewable(tokens)) return Infinity;
+  return dueAgeMs({ ...tokens, expiresAt: idExpiresAt });
 }
 
 export interface Health {
@@ -50,10 +57,11 @@ export class Expiry {
   grantDueInMs(provider: Provider, session: Session): number {
     const { tokens } = session;
     if (session.origin === 'upstream') return Infinity;
-    if (tokens.refreshToken === undefined) return this.#leftMs(session, tokens);
+    if (!isRenewable(tokens)) return this.#leftMs(session, tokens);
     // After a change of `useIdToken`, consumers must get the other kind of token.
     if ((tokens.isIdToken ?? false) !== provider.useIdToken) return 0;
-    return dueAgeMs(tokens) - this.#ageMs(session, tokens);
+    const idDueAgeMs = provider.publish?.idTokenFile === undefined ? Infinity : idTokenDueAgeMs(tokens);
+    return Math.min(dueAgeMs(tokens), idDueAgeMs) - this.#ageMs(session, tokens);
   }
 
   /** Until the refresh token starts to work. Some servers end the grant when it comes earlier. */
@@ -111,11 +119,11 @@ export class Expiry {
   }
 
   #leftMs(session: Session, tokens: Tokens): number {
-    const { issuedAt, expiresAt, refreshToken } = tokens;
+    const { issuedAt, expiresAt } = tokens;
     if (expiresAt === undefined) return Infinity;
     const ageMs = this.#ageMs(session, tokens);
     // A token of unknown age is renewed to be safe. One that cannot be renewed gets the benefit of the doubt.
-    const renewable = refreshToken !== undefined || tokens !== session.tokens || session.origin === 'upstream';
+    const renewable = isRenewable(tokens) || tokens !== session.tokens || session.origin === 'upstream';
     return ageMs === Infinity && !renewable ? expiresAt - this.#clock.now() : expiresAt - issuedAt - ageMs;
   }
 

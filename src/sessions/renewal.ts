@@ -1,5 +1,5 @@
 import { hasCode, TokenFlowError, toTokenFlowError } from '../base/error.ts';
-import type { Tokens } from '../oauth/tokens.ts';
+import { isRenewable, type Tokens } from '../oauth/tokens.ts';
 import type { Connection } from '../providers/connection/connection.ts';
 import type { Provider } from '../providers/provider.ts';
 import type { Lease } from '../storage/lock.ts';
@@ -64,7 +64,7 @@ export class Renewal {
   async #renewGrant(): Promise<void> {
     const { log, store, revocations, expiry } = this.#services;
     const { id, tokens: old, binding, scopes, provider: key } = this.session;
-    if (old.refreshToken === undefined) return this.#confirm();
+    if (!isRenewable(old)) return this.#confirm();
     const retryAfterMs = expiry.refreshableInMs(this.session);
     if (retryAfterMs > 0) throw new TokenFlowError('refreshTooEarly', {}, { retryable: true, retryAfterMs });
     const onRotated = (refreshToken: string): void => this.#keepRotated(old, refreshToken);
@@ -138,7 +138,7 @@ export class Renewal {
       await this.#connection.identify(this.session.tokens);
     } catch (error) {
       if (hasCode(error, 'tokenRejected')) {
-        if (this.session.tokens.refreshToken === undefined) throw error;
+        if (!isRenewable(this.session.tokens)) throw error;
         return this.#renewGrant();
       }
       this.#services.log.warn(`${this.#provider.key}: could not check a token: ${toTokenFlowError(error).message}`);

@@ -43,6 +43,12 @@ export class Revocations {
     this.#services.vault.update(`revocation-${randomUUID()}`, () => revocation);
   }
 
+  /** Whether a signed-out token of this provider still waits to be revoked. */
+  isPending(key: string): boolean {
+    const records = [...this.#services.vault.entries()];
+    return records.some(([, value]) => value.kind === 'revocation' && value.provider === key);
+  }
+
   *jobs(): Iterable<Job> {
     for (const [id, value] of this.#services.vault.entries()) {
       if (value.kind === 'revocation') yield { id, dueInMs: this.#dueInMs(id), run: () => this.#run(id) };

@@ -32,6 +32,8 @@ export interface Sessions {
   /** The provider that may use this session's tokens, if today's settings have one. */
   ownerOf(session: Session): Provider | undefined;
   healthOf(session: Session): Health;
+  /** Whether the provider's server has yet to be told of a sign-out. */
+  isRevoking(key: string): boolean;
   /** Since this window opened. */
   refreshCounts(key: string): RefreshCounts;
 

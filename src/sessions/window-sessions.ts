@@ -78,6 +78,10 @@ export class WindowSessions implements LinkableSessions {
     return this.#expiry.healthOf(this.ownerOf(session), session);
   }
 
+  isRevoking(key: string): boolean {
+    return this.#revocations.isPending(key);
+  }
+
   refreshCounts(key: string): RefreshCounts {
     return this.#refresher.counts.get(key) ?? { refreshes: 0, failures: 0, rateLimits: 0 };
   }

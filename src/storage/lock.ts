@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { sleep, type Clock } from '../base/clock.ts';
 import { systemCode, TokenFlowError } from '../base/error.ts';
 import type { Log } from '../base/log.ts';
+import { isRunning } from '../base/processes.ts';
 import { isBusy, retryBusy } from './file-calls.ts';
 
 const HEARTBEAT_MS = 1000;
@@ -178,10 +179,5 @@ export function thisProcess(): string {
 /** Whether the process that gave this as `thisProcess` is known to be gone. */
 export function hasEnded(owner: string): boolean {
   const [pid, host] = owner.split('@');
-  try {
-    if (host === hostname()) process.kill(Number(pid), 0);
-    return false;
-  } catch (error) {
-    return systemCode(error) === 'ESRCH';
-  }
+  return host === hostname() && !isRunning(Number(pid));
 }

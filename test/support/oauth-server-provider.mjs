@@ -26,7 +26,7 @@ export function createProvider(issuer, store, options) {
       // A native client's loopback address matches on any port.
       application_type: 'native',
       redirect_uris: options.redirectUris,
-      grant_types: grantTypes,
+      grant_types: clientSecret ? [...grantTypes, 'client_credentials'] : grantTypes,
     })),
     clientDefaults: { id_token_signed_response_alg: 'ES256' },
     clientAuthMethods: options.clientAuthMethods,
@@ -40,6 +40,7 @@ export function createProvider(issuer, store, options) {
       claims: () => ({ sub, preferred_username: sub, name: sub, email: `${sub}@example.test` }),
     }),
     features: {
+      clientCredentials: { enabled: true },
       devInteractions: { enabled: false },
       rpInitiatedLogout: { enabled: false },
       resourceIndicators: {
@@ -59,6 +60,7 @@ export function createProvider(issuer, store, options) {
     renderError,
     ttl: {
       AccessToken: () => options.accessTokenSeconds,
+      ClientCredentials: () => options.accessTokenSeconds,
       DeviceCode: () => options.deviceCodeSeconds,
       IdToken: () => options.idTokenSeconds,
       Interaction: 3600,

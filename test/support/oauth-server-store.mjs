@@ -3,6 +3,7 @@ export function createStore() {
   const tables = new Map();
   const table = (model) => tables.get(model) ?? tables.set(model, new Map()).get(model);
   const payloads = (model) => [...table(model).values()].map(({ payload }) => payload);
+  const accessToken = (token) => table('AccessToken').get(token) ?? table('ClientCredentials').get(token);
   const removeByGrant = (model, grantId) => {
     for (const [id, { payload }] of table(model)) if (payload.grantId === grantId) table(model).delete(id);
   };
@@ -23,7 +24,7 @@ export function createStore() {
 
     /** oidc-provider rounds times down to seconds, so expiry is counted here from the moment of issue. */
     checkAccessToken(token) {
-      const entry = table('AccessToken').get(token);
+      const entry = accessToken(token);
       if (!entry) return { active: false, reason: 'unknown' };
       const { accountId, clientId, scope = '', exp, iat } = entry.payload;
       const expiresAt = entry.savedAt + (exp - iat) * 1000;
@@ -31,7 +32,7 @@ export function createStore() {
       return { active: true, account: accountId, clientId, scopes: scope.split(' ').filter(Boolean), expiresAt };
     },
 
-    audienceOf: (token) => table('AccessToken').get(token)?.payload.aud,
+    audienceOf: (token) => accessToken(token)?.payload.aud,
     forgetClients: () => table('Client').clear(),
 
     grants: () => payloads('Grant').map(({ jti, accountId, clientId }) => ({ id: jti, account: accountId, clientId })),

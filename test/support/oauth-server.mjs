@@ -46,13 +46,15 @@ const kindsByGrant = {
   'urn:ietf:params:oauth:grant-type:device_code': 'poll',
   refresh_token: 'refresh',
   authorization_code: 'code',
+  client_credentials: 'client',
 };
 
 /**
  * Starts a real OAuth server (oidc-provider) on 127.0.0.1. Refresh tokens are single-use, and reuse revokes the grant.
  *
  * Each request is logged as `{ kind, at, method, path, headers, params }`, and once oidc-provider has answered it also
- * has `status` and `reply`. The kinds: discovery, register, device, poll, code, refresh, userinfo, revoke, api, page.
+ * has `status` and `reply`. The kinds: discovery, register, device, poll, code, client, refresh, userinfo, revoke, api,
+ * page.
  *
  * `server.fault` may be set to a function, async or not, which gets each such entry before oidc-provider does. It
  * returns nothing, to let the request through, or any of:

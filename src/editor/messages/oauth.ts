@@ -48,6 +48,15 @@ export const oauthMessages: MessageTable<keyof OAuthProblems> = {
     ),
   resourceMismatch: (d) =>
     l10n.t('{expected} asks for tokens that are meant for {actual}, so none was fetched. Check the address.', d),
+  mcpWithoutOAuth: (d) =>
+    l10n.t(
+      '{address} does not ask for an OAuth sign-in (HTTP {status}). Check "mcp", or add "issuer". A server that needs no sign-in belongs in the mcp.json of the editor.',
+      d,
+    ),
+  mcpMetadataMissing: (d) =>
+    l10n.t('The MCP server points to {document}, which names no sign-in server. Try again, or add "issuer".', d),
+  pkceUnsupported: (d) =>
+    l10n.t('The sign-in server of {provider} does not offer PKCE with S256, which MCP demands. Tell who runs it.', d),
   discoveryFailed: (d) =>
     l10n.t(
       'Found no discovery document for {issuer} ({reason}). Check "issuer", or set "discoveryUrl" or "endpoints".',

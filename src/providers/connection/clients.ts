@@ -96,7 +96,10 @@ export class Clients {
     if (known === undefined && entry.clientSecretEnv !== undefined && !request.askSecret) {
       services.log.warn(`The variable ${entry.clientSecretEnv} is not set, so the client secret is asked for.`);
     }
-    const demanded = source !== 'registered' && (preset.needs.secret?.required || entry.clientSecretEnv !== undefined);
+    // A client with no user proves itself by a secret, unless it has a certificate.
+    const isAlone = entry.flow === 'clientCredentials' && entry.network?.certFile === undefined;
+    const isConfidential = isAlone || preset.needs.secret?.required === true || entry.clientSecretEnv !== undefined;
+    const demanded = source !== 'registered' && isConfidential;
     const needsSecret = request.askSecret === true || (demanded && known === undefined);
     const typed = needsSecret ? await ask(request, 'clientSecret') : undefined;
     const client = this.#client(id, typed ?? known, stored?.authMethod);

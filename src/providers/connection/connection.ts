@@ -89,9 +89,14 @@ export interface Probe {
   readonly clockSkewMs?: number | undefined;
   readonly canRegister: boolean;
   readonly flows: Flow[];
-  /** What to ask for where the user has named no scopes. */
-  readonly usualScopes: readonly string[];
+  /** What to ask for where the user has named no scopes. Absent where the server lists none. */
+  readonly usualScopes: readonly string[] | undefined;
+  /** The address is an API's, which led to its authorization server. */
+  readonly isResource: boolean;
 }
+
+/** `none`: the entry has no client id. `unclear`: the server answers the same for any. */
+export type ClientCheck = TokenFlowError | 'accepted' | 'unclear' | 'none';
 
 /** What talks to one provider's server. Making one sends nothing. */
 export interface Connection {
@@ -99,6 +104,8 @@ export interface Connection {
   hasClient(): Promise<boolean>;
   /** Runs discovery afresh, and sends one request to the token endpoint's server. */
   probe(): Promise<Probe>;
+  /** Asks the server whether it knows the client, and signs nobody in. */
+  checkClient(): Promise<ClientCheck>;
   signIn(request: SignInRequest): Promise<Grant>;
   /** The client that a session is refreshed as, for an export. */
   clientOf(binding: Binding): Promise<{ id: string; secret: string | undefined }>;
@@ -135,7 +142,6 @@ export interface ConnectionServices extends Environment {
   readonly clock: Clock;
   readonly log: Log;
   readonly clients: ClientStore;
-  readonly home: string;
   readonly fetch: typeof fetch;
   /** The editor's `http.proxy`, for providers whose `network` settings name none. */
   editorProxy(): string | undefined;

@@ -30,7 +30,7 @@ export async function askWhose(server: Server, tokens: Tokens, clientId?: string
   const { preset, hooks, transport, services } = server;
   const { accessToken } = tokens;
   const url = await server.find('userinfo');
-  if (url === undefined || accessToken === tokens.idToken) return undefined;
+  if (url === undefined || accessToken === tokens.idToken || tokens.byClientCredentials) return undefined;
   const lookup = { transport, url, accessToken, headers: apiHeaders(preset, accessToken, clientId, services) };
   return hooks.identify ? hooks.identify(lookup) : readUserinfo(await getUserinfo(lookup));
 }

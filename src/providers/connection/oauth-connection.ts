@@ -1,12 +1,14 @@
-import { hasCode, TokenFlowError } from '../../base/error.ts';
+import { hasCode, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
 import { believeDoubt } from '../../oauth/refusal.ts';
 import { revokeTokens } from '../../oauth/revocation.ts';
-import type { Tokens } from '../../oauth/tokens.ts';
+import { isRenewable, type Tokens } from '../../oauth/tokens.ts';
 import type { Binding } from '../binding.ts';
 import { BUILT_IN_KEYS } from '../entry.ts';
 import { type Provider, usableEnvToken } from '../provider.ts';
+import { checkClient } from './client-check.ts';
 import { Clients } from './clients.ts';
 import type {
+  ClientCheck,
   Credential,
   Grant,
   Identity,
@@ -59,10 +61,17 @@ class OAuthConnection implements Connection {
     return probe(this.#server);
   }
 
+  checkClient(): Promise<ClientCheck> {
+    const scopes = [...new Set([...this.#provider.scopes, ...(this.#server.preset.neededScopes ?? [])])];
+    return checkClient(this.#server, this.#clients, scopes).catch(toTokenFlowError);
+  }
+
   signIn(request: SignInRequest): Promise<Grant> {
-    const { preset } = this.#server;
+    const { preset, entry } = this.#server;
     const asked = request.scopes.length === 0 || preset.ignoresScopes ? this.#provider.scopes : request.scopes;
-    const scopes = [...new Set([...asked, ...(preset.neededScopes ?? [])])];
+    // Those name a user, and get a refresh token.
+    const needed = entry.flow === 'clientCredentials' ? [] : (preset.neededScopes ?? []);
+    const scopes = [...new Set([...asked, ...needed])];
     return new SignIn(this.#server, this.#clients, { ...request, scopes }).run(() => this.#provider.envToken());
   }
 
@@ -87,7 +96,7 @@ class OAuthConnection implements Connection {
   async identify(tokens: Tokens): Promise<Identity | undefined> {
     const identity = identify(this.#server, tokens, (await this.#clients.currentId()) ?? this.#clients.knownId);
     const expired = (tokens.expiresAt ?? Infinity) <= this.#server.services.clock.now();
-    return expired || tokens.refreshToken !== undefined ? identity.catch(believeDoubt) : identity;
+    return expired || isRenewable(tokens) ? identity.catch(believeDoubt) : identity;
   }
 
   async accepts(tokens: Tokens): Promise<boolean> {

@@ -1,4 +1,4 @@
-import { hasCode, isTokenFlowError, toTokenFlowError, type TokenFlowError } from '../../base/error.ts';
+import { hasCode, isTokenFlowError, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
 import { runCodeFlow } from '../../oauth/code-flow.ts';
 import type { DeviceCode } from '../../oauth/device-code.ts';
 import { runDeviceFlow } from '../../oauth/device-flow.ts';
@@ -84,6 +84,7 @@ export class OAuthSignIn {
   #defaultScopes(): readonly string[] {
     const { entry, lastMetadata } = this.#server;
     if (entry.scopes !== undefined || !lastMetadata) return [];
+    if (entry.mcp !== undefined) return usualScopes(lastMetadata);
     if (this.#registrar) return scopesForNewClient(lastMetadata);
     return lastMetadata.resource?.scopes.length ? usualScopes(lastMetadata) : [];
   }
@@ -174,6 +175,8 @@ export class OAuthSignIn {
   async #codeFlow({ chosen: { client }, registered }: Choice, refreshEndpoint: string): Promise<Tokens> {
     const server = this.#server;
     const { signal, scopes, prompts } = this.#request;
+    const offersPkce = server.lastMetadata?.pkceMethods?.includes('S256') ?? true;
+    if (!offersPkce && server.entry.mcp !== undefined) throw new TokenFlowError('pkceUnsupported', {});
     const authorizeEndpoint = await server.require('authorize', signal);
     const tokenEndpoint = client.dialect.redeemsAtRefresh ? refreshEndpoint : await server.require('token', signal);
     const redirect = await this.#listen();

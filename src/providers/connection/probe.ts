@@ -27,6 +27,7 @@ export async function probe(server: Server): Promise<Probe> {
     clockSkewMs: time === undefined ? undefined : server.services.clock.now() - time,
     canRegister: metadata?.registration !== undefined && !server.preset.needs.clientId?.required,
     flows,
-    usualScopes: metadata ? usualScopes(metadata) : [],
+    usualScopes: metadata && (metadata.scopes ?? metadata.resource) && usualScopes(metadata),
+    isResource: metadata?.resource !== undefined,
   };
 }

@@ -5,6 +5,7 @@ import { Refusal } from '../../oauth/refusal.ts';
 import type { Reply } from '../../oauth/reply.ts';
 import { forConsumers, readRefreshToken } from '../../oauth/token-reply.ts';
 import type { Tokens } from '../../oauth/tokens.ts';
+import { renewAsClient } from './client-sign-in.ts';
 import type { Clients } from './clients.ts';
 import type { Credential, RefreshHooks } from './connection.ts';
 import type { Server } from './server.ts';
@@ -19,6 +20,7 @@ export async function refresh(
   const { tokens, binding } = credential;
   const { refreshToken } = tokens;
   if (!server.owns(binding)) throw new TokenFlowError('otherServer', {});
+  if (tokens.byClientCredentials) return renewAsClient(server, clients, credential);
   if (refreshToken === undefined) throw new TokenFlowError('refreshTokenMissing', {});
   const reply = await (hooks.protocol?.refresh(transport, binding.endpoint, refreshToken, beforeSend) ??
     request(server, clients, credential, beforeSend));

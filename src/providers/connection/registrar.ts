@@ -1,5 +1,5 @@
 import { hasCode, toTokenFlowError, type TokenFlowError } from '../../base/error.ts';
-import { isClientUnknown } from '../../oauth/code-flow.ts';
+import { redeemMadeUpCode } from '../../oauth/code-flow.ts';
 import type { Metadata } from '../../oauth/discovery.ts';
 import { openRedirect, type Redirect } from '../../oauth/listener.ts';
 import { registerClient } from '../../oauth/registration.ts';
@@ -111,7 +111,7 @@ export class Registrar {
     if (binding.endpoint !== (stored.endpoint ?? binding.endpoint)) return undefined;
     // The device flow finds a dropped client out by itself, with its first request.
     const flow = redirect && { tokenEndpoint: binding.endpoint, redirectUri: redirect.uri, signal };
-    const dropped = flow && (await isClientUnknown(await this.#clients.forBinding(binding), flow));
+    const dropped = flow && (await redeemMadeUpCode(await this.#clients.forBinding(binding), flow)).deniesClient;
     return dropped ? undefined : { ...stored, id: stored.id };
   }
 }

@@ -4,10 +4,12 @@ import type { ServerAccess } from '../../oauth/client.ts';
 import type { Dialect } from '../../oauth/dialect.ts';
 import { discover, discoverAt, discoveredEndpoint, type Metadata } from '../../oauth/discovery.ts';
 import type { EndpointName } from '../../oauth/endpoints.ts';
+import { describeMcpServer, discoverFromMcp } from '../../oauth/mcp-discovery.ts';
 import { findOwnResource } from '../../oauth/protected-resource.ts';
 import { DEFAULT_REDIRECT_URI } from '../../oauth/redirect-uris.ts';
 import type { Binding } from '../binding.ts';
 import type { MergedEntry } from '../contributions.ts';
+import { namesOnlyMcp } from '../preset.ts';
 import { ServerSettings } from '../server-settings.ts';
 import type { ConnectionServices } from './connection.ts';
 import { hooksOf } from './hooks/index.ts';
@@ -55,10 +57,9 @@ export class Server extends ServerSettings implements ServerAccess {
 
   /** The `resource` parameter: from settings, else from discovery, unless `params` removes it. */
   get resource(): string | undefined {
-    const { resource, params } = this.entry;
-    return (
-      resource ?? (params?.resource === undefined ? this.lastMetadata?.resource?.id : (params.resource ?? undefined))
-    );
+    const { configuredResource } = this;
+    if (configuredResource !== undefined) return configuredResource ?? undefined;
+    return this.lastMetadata?.resource?.id ?? this.mcpResource;
   }
 
   /** What discovery last found, if it has run. */
@@ -75,16 +76,24 @@ export class Server extends ServerSettings implements ServerAccess {
     if (this.issuer === undefined) return undefined;
     const at = this.services.clock.monotonic();
     if (!this.#discovered || at - this.#discovered.at > METADATA_LIFETIME_MS) {
-      const { transport, entry } = this;
-      const metadata = await (entry.discoveryUrl === undefined
-        ? discover(transport, this.issuer, signal)
-        : discoverAt(transport, entry.discoveryUrl, signal));
-      // Only a client that registers itself has nobody who could have told it the resource and the scopes.
-      const registers = entry.clientId === undefined && metadata.registration !== undefined;
-      const own = registers && !metadata.resource ? await findOwnResource(transport, this.issuer, signal) : undefined;
-      this.#discovered = { metadata: own ? { ...metadata, resource: own } : metadata, at };
+      this.#discovered = { metadata: await this.#discover(this.issuer, signal), at };
     }
     return this.#discovered.metadata;
+  }
+
+  async #discover(issuer: string, signal: AbortSignal | undefined): Promise<Metadata> {
+    const { transport, entry, mcpResource } = this;
+    if (mcpResource !== undefined && namesOnlyMcp(entry)) return discoverFromMcp(transport, mcpResource, signal);
+    const metadata = await (entry.discoveryUrl === undefined
+      ? discover(transport, issuer, signal)
+      : discoverAt(transport, entry.discoveryUrl, signal));
+    if (mcpResource !== undefined) {
+      return { ...metadata, resource: await describeMcpServer(transport, mcpResource, issuer, signal) };
+    }
+    // Only a client that registers itself has nobody who could have told it the resource and the scopes.
+    const registers = entry.clientId === undefined && metadata.registration !== undefined;
+    const own = registers && !metadata.resource ? await findOwnResource(transport, issuer, signal) : undefined;
+    return own ? { ...metadata, resource: own } : metadata;
   }
 
   async find(name: EndpointName, signal?: AbortSignal): Promise<string | undefined> {

@@ -3,6 +3,7 @@ import { believeDoubt } from '../../oauth/refusal.ts';
 import { cleanToken } from '../../oauth/static-token.ts';
 import { forConsumers } from '../../oauth/token-reply.ts';
 import type { Binding } from '../binding.ts';
+import { signInAsClient } from './client-sign-in.ts';
 import { ask, type Clients } from './clients.ts';
 import type { Grant, SignInRequest } from './connection.ts';
 import { identify, identifyGrant } from './identity.ts';
@@ -34,6 +35,7 @@ export class SignIn {
     if (chosen === 'token' || (known.token ?? server.issuer) === undefined) {
       return this.#staticToken(cleanToken(await ask(this.#request, 'token')), 'token');
     }
+    if (chosen === 'clientCredentials') return signInAsClient(server, this.#clients, this.#request);
     if (hooks.protocol) return this.#ownProtocol(hooks.protocol);
 
     const signIn = new OAuthSignIn(server, this.#clients, this.#request);

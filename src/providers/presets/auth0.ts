@@ -33,6 +33,10 @@ export const auth0: Preset = {
       pages: { client: 'https://manage.auth0.com/#/applications' },
     };
   },
+  tidy: {
+    tenant: (typed) => typed.replace(/^https:\/\/([^/?#]+).*/i, '$1'),
+    baseUrl: (typed) => typed.replace(/^(https:\/\/[^/]+\.auth0\.com)\/.*/i, '$1'),
+  },
   scopes: ['openid', 'profile', 'email', 'offline_access'],
   redirectUri: FIXED_REDIRECT_URI,
   trustsIssuer: (issuer, _claims, site) => sameIssuer(issuer, site.home),

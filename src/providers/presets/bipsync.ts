@@ -15,6 +15,11 @@ export const bipsync: Preset = {
     const base = baseOf(address, own ?? `https://${tenant ?? ''}-api.bipsync.com`);
     return { home: base, endpoints: { device: `${base}/v1/oauth/device`, token: `${base}/v1/oauth/token` } };
   },
+  tidy: {
+    tenant: (typed) => typed.replace(/^(?:https?:\/\/)?([\w-]+?)(?:-api)?\.bipsync\.com(\/.*)?$/i, '$1'),
+    baseUrl: (typed) => typed.replace(/^(https:\/\/[\w-]+?)(?:-api)?\.bipsync\.com(\/.*)?$/i, '$1-api.bipsync.com'),
+  },
+  tenantPattern: /^[^.]+$/,
   authMethod: 'client_secret_post',
   dialect: { minIntervalMs: 2000 },
   asksAccountLabel: true,

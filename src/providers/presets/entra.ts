@@ -24,6 +24,7 @@ export const entra: Preset = {
       pages: { client: 'https://entra.microsoft.com', grants: 'https://myapps.microsoft.com' },
     };
   },
+  tidy: { tenant: (typed) => typed.replace(/^(?:https:\/\/)?login\.microsoftonline\.com\/([^/?#]+).*/i, '$1') },
   neededScopes: IDENTITY_SCOPES,
   // The portal refuses to register http://127.0.0.1. The port is not compared.
   redirectUri: 'http://localhost',

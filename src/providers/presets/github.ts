@@ -23,6 +23,15 @@ function apiOf(base: string): string {
   return hostname === 'github.com' || hostname.endsWith('.ghe.com') ? `https://api.${hostname}` : `${base}/api/v3`;
 }
 
+/** GitHub is always at the root of its host. Under a host with another name, a path may be a gateway's. */
+function rootOf(typed: string): string {
+  const url = URL.parse(typed);
+  if (url?.username !== '' || !/(^|[.-])(git|github|ghes?)([.-]|$)/.test(url.hostname)) {
+    return typed.replace(/\/api\/v3\/?$/, '');
+  }
+  return url.origin.replace(/\/\/(www|api)\.(?=(github|[\w-]+\.ghe)\.com$)/, '//');
+}
+
 export const github: Preset = {
   label: 'GitHub',
   needs: {
@@ -49,6 +58,8 @@ export const github: Preset = {
       },
     };
   },
+  tidy: { baseUrl: rootOf },
+  gitUser: 'x-access-token',
   scopes: ['read:user'],
   // The code flow needs the secret, so a device flow that is switched off gets advice instead.
   flow: 'device',

@@ -28,6 +28,13 @@ export const gitlab: Preset = {
       },
     };
   },
+  // A self-managed GitLab may be under a path of its own.
+  tidy: {
+    baseUrl: (typed) =>
+      typed
+        .replace(/^https:\/\/(www\.)?gitlab\.com\/.*/i, 'https://gitlab.com')
+        .replace(/(?<!\/)\/(api\/v4|users\/sign_in|dashboard|-)(\/.*)?$/, ''),
+  },
   scopes: ['read_user'],
   authMethod: 'client_secret_post',
   staticTokens: {},

@@ -9,6 +9,7 @@ export const keycloak: Preset = {
     secret: { required: false },
   },
   locate: discoveredSite,
+  tidy: { issuer: (typed) => typed.replace(/(\/realms\/[^/]+)\/(account|protocol)\b.*/, '$1') },
   scopes: ['openid'],
   // A client may enforce PKCE on the device flow, and one that does not still takes it.
   dialect: { devicePkce: true },

@@ -10,6 +10,7 @@ export const okta: Preset = {
     secret: { required: false },
   },
   locate: discoveredSite,
+  tidy: { issuer: (typed) => typed.replace(/-admin(\.okta[\w-]*\.com)(\/admin\b.*)?/i, '$1') },
   scopes: ['openid', 'profile', 'offline_access'],
   redirectUri: FIXED_REDIRECT_URI,
 };

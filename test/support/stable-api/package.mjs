@@ -13,6 +13,7 @@ const stablePaths = [
   ...[
     'tokenflowProviders.**',
     'authentication.(id|label)',
+    'mcpServerDefinitionProviders.(id|label)',
     'commands.(command|title|category|icon|enablement)',
     'menus.commandPalette.(command|when)',
     'configuration.(title|order)',

@@ -86,6 +86,6 @@ describe('the token reply reader', () => {
   it('keeps what a refresh reply leaves out or blanks, but not the old expiry', () => {
     const old = readTokens(reply(200, { ...clean, id_token: 'id' }));
     const next = carryOver(old, readTokens(reply(200, { access_token: 'new', refresh_token: '', scope: '' })));
-    assert.deepEqual(next, { ...old, accessToken: 'new', expiresAt: undefined });
+    assert.deepEqual(next, { ...old, accessToken: 'new', expiresAt: undefined, idTokenKept: true });
   });
 });
