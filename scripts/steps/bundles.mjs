@@ -11,9 +11,11 @@ const entryPoints = {
   core: 'src/editor/core.ts',
   connection: 'src/providers/connection/oauth-connection.ts',
   sharing: 'src/editor/sharing.ts',
+  programs: 'src/editor/programs/programs.ts',
   ui: 'src/editor/ui.ts',
   messages: 'src/editor/messages/describe.ts',
   undici: 'undici',
+  cli: 'src/cli/main.ts',
 };
 
 /** An import of another entry point loads that bundle, and does not copy it. */

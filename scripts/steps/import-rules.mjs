@@ -18,6 +18,8 @@ const shown = (file) => relative(src, file).replaceAll(sep, '/');
 
 function layerFault(file, { name, target }) {
   const [from, to] = [file, target ?? file].map((each) => shown(each).split('/')[0]);
+  if (from === 'cli' && (name === 'vscode' || (to !== 'cli' && shown(target) !== 'serving/command-line/wire.ts')))
+    return 'src/cli is a program of its own, and shares only the wire types.';
   if (!LAYERS.includes(from)) return undefined;
   if (name === 'vscode' && from !== 'editor') return 'Only src/editor may call the editor.';
   if (to !== 'api.d.ts' && LAYERS.indexOf(to) < LAYERS.indexOf(from))

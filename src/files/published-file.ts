@@ -6,7 +6,7 @@ import { removePrivateFile, writePrivateFile } from './private-file.ts';
 import { encodeText, readText, type Text } from './text.ts';
 import { formatBareToken, formatJson, tokenFields } from './token-cache.ts';
 
-export type PublishedFormat = 'tokenFile' | 'jsonFile';
+export type PublishedFormat = 'tokenFile' | 'jsonFile' | 'idTokenFile';
 
 /**
  * Writes the access token, and never any other. Of a JSON file, the fields that are not ours stay.
@@ -21,6 +21,8 @@ export async function publishToken(
   const content = await readFilled(file);
   willWrite(content && tokenIn(content.text, file, format));
   const access = { ...tokens, refreshToken: undefined };
+  // The AWS SDKs send the file as it is, so it has no line end.
+  if (format === 'idTokenFile') return writePrivateFile(file, access.accessToken);
   if (format === 'tokenFile') return writePrivateFile(file, formatBareToken(access));
   if (!content) return writePrivateFile(file, formatJson(tokenFields(access)));
   await writePrivateFile(file, encodeText({ ...content, text: setFields(content.text, file, tokenFields(access)) }));
@@ -35,7 +37,7 @@ export async function unpublishToken(
   const content = await readFilled(file);
   const token = content && tokenIn(content.text, file, format);
   if (!content || token === undefined || !isOurs(token)) return;
-  if (format === 'tokenFile') return removePrivateFile(file);
+  if (format !== 'jsonFile') return removePrivateFile(file);
   const names = Object.keys(tokenFields({ accessToken: token, issuedAt: 0 }));
   const text = setFields(content.text, file, Object.fromEntries(names.map((name) => [name, undefined])));
   await (isEmptyObject(text) ? removePrivateFile(file) : writePrivateFile(file, encodeText({ ...content, text })));
@@ -48,7 +50,7 @@ async function readFilled(file: string): Promise<Text | undefined> {
 
 /** Throws for a file that is plainly something else, or that may hold the only copy of a refresh token. */
 function tokenIn(text: string, file: string, format: PublishedFormat): string | undefined {
-  if (format === 'tokenFile') {
+  if (format !== 'jsonFile') {
     if (/^[{[]|[\r\n]/.test(text.trim())) throw new TokenFlowError('publishOverOtherFile', { file });
     return text.trim();
   }

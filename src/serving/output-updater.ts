@@ -7,7 +7,7 @@ import { watchStamp } from '../files/watch.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 import { served, type Session } from '../sessions/session.ts';
 import { ProblemReporter } from '../storage/problem-reporter.ts';
-import { SharedMap } from '../storage/shared-map.ts';
+import { Choices } from './choices.ts';
 import { FileOutput } from './file-output.ts';
 import { publishedSession } from './published-session.ts';
 import type { ServingServices } from './services.ts';
@@ -33,7 +33,9 @@ export class OutputUpdater {
     const { key, kind, file } = target;
     const current = (): Tokens | undefined => {
       const session = this.#session();
-      return session && served(session);
+      if (!session || kind !== 'idTokenFile') return session && served(session);
+      const { idToken, issuedAt } = session.tokens;
+      return idToken === undefined ? undefined : { accessToken: idToken, issuedAt };
     };
     this.#services = services;
     this.target = target;
@@ -61,7 +63,7 @@ export class OutputUpdater {
   }
 
   async #pass(): Promise<void> {
-    const { lists, clock } = this.#services;
+    const { clock } = this.#services;
     const session = this.#retired ? undefined : this.#session();
     if (!session) {
       this.#watch?.dispose();
@@ -70,7 +72,7 @@ export class OutputUpdater {
       this.reporter.set(this.task.errors(['withdraw']));
       return;
     }
-    new SharedMap(lists, 'published accounts').set(this.target.key, session.account.id);
+    new Choices(this.#services).published.set(this.target.key, session.account.id);
     this.#watch ??= watchStamp(
       clock,
       () => this.#output.stamp(),
@@ -86,7 +88,8 @@ export class OutputUpdater {
   #session(): Session | undefined {
     const provider = this.#services.providers.get(this.target.key);
     const session = provider && publishedSession(this.#services, provider);
-    return session instanceof TokenFlowError ? undefined : session;
+    if (session instanceof TokenFlowError) return undefined;
+    return this.target.kind === 'idTokenFile' && session?.tokens.idToken === undefined ? undefined : session;
   }
 
   async #freshToken(): Promise<string | undefined> {

@@ -2,7 +2,7 @@ import { TokenFlowError } from '../base/error.ts';
 import type { Provider } from '../providers/provider.ts';
 import { match } from '../sessions/matching.ts';
 import type { Session } from '../sessions/session.ts';
-import { SharedMap } from '../storage/shared-map.ts';
+import { Choices } from './choices.ts';
 import type { ServingServices } from './services.ts';
 
 /** The session that a provider publishes, or why there is none although the user is signed in. */
@@ -13,8 +13,8 @@ export function publishedSession(
   const live = sessions.live(provider.key);
   if (live.length === 0) return undefined;
   const account = provider.publish?.account;
-  // Signing in to a second account must not change whose mail a client reads.
-  const earlier = new SharedMap(lists, 'published accounts').get(provider.key);
+  // Signing in to a second account, or out of the first, must not change whose mail a client reads.
+  const earlier = new Choices({ lists, sessions }).published.get(provider.key);
   const isNamed = ({ id, label }: Session['account']): boolean =>
     account === undefined ? id === earlier : id === account || label.toLowerCase() === account.trim().toLowerCase();
   let chosen: readonly Session[] = live.filter((session) => isNamed(session.account));
@@ -26,6 +26,7 @@ export function publishedSession(
   if (chosen.length === 0) {
     if (waiting.length > 0) return undefined;
     if (account !== undefined) return new TokenFlowError('publishNoSuchAccount', { account });
+    if (earlier !== undefined) return new TokenFlowError('publishAccountGone', {});
     if (new Set(live.map((session) => session.account.id)).size > 1)
       return new TokenFlowError('publishWhichAccount', {});
     chosen = live;

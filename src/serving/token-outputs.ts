@@ -3,11 +3,12 @@ import { TokenFlowError, toTokenFlowError } from '../base/error.ts';
 import { userPath } from '../files/paths.ts';
 import type { Provider } from '../providers/provider.ts';
 import { ProblemReporter } from '../storage/problem-reporter.ts';
+import { Choices } from './choices.ts';
 import { OutputUpdater, type Target } from './output-updater.ts';
 import { publishedSession } from './published-session.ts';
 import type { ServingServices } from './services.ts';
 
-const KINDS = ['tokenFile', 'jsonFile', 'socket'] as const;
+const KINDS = ['tokenFile', 'jsonFile', 'idTokenFile', 'socket'] as const;
 
 interface Entry {
   readonly provider: Provider;
@@ -70,8 +71,8 @@ export class TokenOutputs {
   async #review(): Promise<void> {
     await this.#retiring;
     for (const { provider, reporter, badPaths } of this.#entries) {
-      const session = publishedSession(this.#services, provider);
-      reporter.set(session instanceof TokenFlowError ? [...badPaths, session] : badPaths);
+      if (!this.#services.isPaused()) new Choices(this.#services).forgetAccountsIfNone(provider.key);
+      reporter.set([...badPaths, ...this.#sessionProblems(provider)]);
     }
     await Promise.all([...this.#updaters.values()].map(({ task }) => task.request()));
   }
@@ -83,6 +84,13 @@ export class TokenOutputs {
     const active = [...this.#updaters.values()].map((updater) => updater.dispose());
     await this.#retiring;
     await Promise.all([...active, ...this.#retired.map((updater) => updater.dispose())]);
+  }
+
+  #sessionProblems(provider: Provider): TokenFlowError[] {
+    const session = publishedSession(this.#services, provider);
+    if (session instanceof TokenFlowError) return [session];
+    const lacksIdToken = session && provider.publish?.idTokenFile !== undefined && session.tokens.idToken === undefined;
+    return lacksIdToken ? [new TokenFlowError('noIdToken', { key: provider.key })] : [];
   }
 
   #addTarget(targets: Target[], provider: Provider, kind: Target['kind']): TokenFlowError | undefined {

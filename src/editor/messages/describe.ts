@@ -6,6 +6,7 @@ import { fileMessages } from './files.ts';
 import { httpMessages } from './http.ts';
 import { oauthMessages } from './oauth.ts';
 import { providerMessages } from './providers.ts';
+import { servingMessages } from './serving.ts';
 import { sessionMessages } from './sessions.ts';
 import { storageMessages } from './storage.ts';
 import type { MessageTable } from './table.ts';
@@ -14,13 +15,16 @@ const messages: MessageTable<Code> = {
   cancelled: (d) => l10n.t('Signing in to {provider} was cancelled.', d),
   unexpected: (d) =>
     l10n.t('Something unexpected went wrong ({reason}). The TokenFlow output channel shows what led to it.', d),
-  settingsUnwritable: (d) => l10n.t('The provider could not be added to your settings: {reason}', d),
+  settingsUnwritable: (d) => l10n.t('Your settings could not be changed: {reason}', d),
+  commandExists: (d) =>
+    l10n.t('{file} is another program, so it was left alone. Remove it, or link {launcher} under another name.', d),
   ...httpMessages,
   ...oauthMessages,
   ...providerMessages,
   ...fileMessages,
   ...storageMessages,
   ...sessionMessages,
+  ...servingMessages,
 };
 
 /** Words for an error, or for a stored problem, whose code may be one of a later release. */
@@ -32,3 +36,5 @@ export function describe({ code, details }: Problem, provider?: Pick<Provider, '
   // Two harmless details can meet in the sentence to form a link.
   return (sentence ?? messages.unexpected({ reason: plain(code) })).replaceAll('](', ']\u200b(');
 }
+
+export { pageFor } from './manual-pages.ts';
