@@ -57,7 +57,9 @@ export class Authentication implements AuthenticationProvider {
         .map((session) => this.#expose(session));
     }
     if (this.#last && sameScopes(this.#last.scopes, scopes)) this.#last = undefined;
-    return (await sessions.find(this.#key, scopes, account?.id)).map((session) => this.#expose(session, scopes));
+    const found = await sessions.find(this.#key, scopes, account?.id);
+    if (found.length > 0) this.#services.milestones.reach('extension');
+    return found.map((session) => this.#expose(session, scopes));
   }
 
   async createSession(scopes: readonly string[], options: Options): Promise<AuthenticationSession> {
@@ -72,7 +74,10 @@ export class Authentication implements AuthenticationProvider {
       result = await this.#signIns.run(this.#key, { scopes: wanted, account }).catch(toTokenFlowError);
       this.#last = { scopes: wanted, accountId: account?.id, atMs: this.#services.clock.monotonic(), result };
     }
-    if (!(result instanceof TokenFlowError)) return this.#expose(result, scopes);
+    if (!(result instanceof TokenFlowError)) {
+      if (!fromMenu) this.#services.milestones.reach('extension');
+      return this.#expose(result, scopes);
+    }
     if (fromMenu || hasCode(result, 'cancelled')) throw new CancellationError();
     throw new Error(await wordsFor(result, this.#services.providers.get(this.#key)));
   }

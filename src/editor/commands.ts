@@ -2,18 +2,23 @@ import { hasCode, toTokenFlowError } from '../base/error.ts';
 import type { ApiMethods } from './api.ts';
 import { readDeclaration } from './declarations.ts';
 import { showProblem, wordsFor } from './notify.ts';
+import type { ProgramsOnDemand } from './programs/programs-on-demand.ts';
 import type { Registrations } from './registrations.ts';
 import type { Services } from './services.ts';
 import type { SignIns } from './sign-in/sign-ins.ts';
 import type { Commands } from './startup/command-names.ts';
 
+interface Parts {
+  readonly signIns: SignIns;
+  readonly registrations: Registrations;
+  readonly api: ApiMethods;
+  readonly programs: ProgramsOnDemand;
+}
+
 /** Commands return nothing: a result could go around the consent dialog. */
-export function createCommands(
-  services: Services,
-  signIns: SignIns,
-  registrations: Registrations,
-  api: ApiMethods,
-): Commands {
+export function createCommands(services: Services, { signIns, registrations, api, programs }: Parts): Commands {
+  const { terminals } = programs;
+  let report: string | undefined;
   const forUser =
     (handler: (key: string | undefined) => Promise<void> | void) =>
     async (key: unknown): Promise<void> => {
@@ -30,9 +35,16 @@ export function createCommands(
   return {
     signIn: forUser(async (key) => (await ui()).signIn(services, signIns, key)),
     signOut: forUser(async (key) => (await ui()).signOut(services, key)),
-    manageAccounts: forUser(async () => (await ui()).manageAccounts(services, signIns)),
+    manageAccounts: forUser(async () => (await ui()).manageAccounts(services, signIns, programs)),
     addProvider: forUser(async () => (await ui()).addProvider(services, signIns)),
-    diagnose: forUser(async () => (await ui()).diagnose(services)),
+    editProvider: forUser(async (key) => (await ui()).editProvider(services, signIns, key)),
+    removeProvider: forUser(async (key) => (await ui()).removeProvider(services, key)),
+    diagnose: forUser(async () => void (report = await (await ui()).diagnose(services, signIns, programs))),
+    copyDiagnosis: forUser(async () => (await ui()).copyDiagnosis(report)),
+    openManual: forUser(async (page) => (await ui()).openManual(services, page)),
+    openTerminal: forUser(async (key) => (await ui()).openTerminal(services, terminals, key)),
+    installCommandLine: forUser(async () => (await ui()).installCommandLine(services, terminals)),
+    setupGit: forUser(async (key) => (await ui()).setupGit(services, terminals, key)),
     importCredentials: forUser(async () => (await ui()).importCredentials(services)),
     exportSession: forUser(async () => (await ui()).exportSession(services)),
     showSignIn: forUser((key) => signIns.waitingFor(key)?.showActions()),

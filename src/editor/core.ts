@@ -4,6 +4,7 @@ import { type ApiMethods, createApi } from './api.ts';
 import { notifyOfBackgroundEvents } from './background-notifications.ts';
 import { createCommands } from './commands.ts';
 import { createServices } from './create-services.ts';
+import { ProgramsOnDemand } from './programs/programs-on-demand.ts';
 import { Registrations } from './registrations.ts';
 import { SignIns } from './sign-in/sign-ins.ts';
 import type { Commands } from './startup/command-names.ts';
@@ -24,11 +25,16 @@ export function start(context: ExtensionContext, secrets: SecretStorage, registr
   );
   const api = createApi(services);
   const registrations = new Registrations(services, signIns, registry);
+  const programs = new ProgramsOnDemand(services, signIns);
   context.subscriptions.push(
     signIns,
     registrations,
     new StatusItem(services, signIns),
     ...notifyOfBackgroundEvents(services, signIns),
   );
-  return { api, commands: createCommands(services, signIns, registrations, api), close: () => services.close() };
+  const close = (): Promise<void> => {
+    programs.dispose();
+    return services.close();
+  };
+  return { api, commands: createCommands(services, { signIns, registrations, api, programs }), close };
 }

@@ -14,6 +14,7 @@ import { WindowSessions } from '../sessions/window-sessions.ts';
 import type { SecretStorage } from '../storage/secrets.ts';
 import { sharedStateOf } from '../storage/shared-state.ts';
 import { Vault } from '../storage/vault.ts';
+import { Milestones } from './milestones.ts';
 import { showProblem } from './notify.ts';
 import type { Services } from './services.ts';
 import { copilotFilesMode, Settings } from './settings.ts';
@@ -90,8 +91,10 @@ export function createServices(context: ExtensionContext, secrets: SecretStorage
     // Last, because a refresh that ends during the close still logs, and a closed channel throws.
     log.dispose();
   };
-  const { lists } = shared;
   return {
+    ...shared,
+    context,
+    milestones: new Milestones(),
     clock,
     log,
     settings,
@@ -99,7 +102,6 @@ export function createServices(context: ExtensionContext, secrets: SecretStorage
     connect,
     sessions,
     storage: vault,
-    lists,
     sharing,
     environment,
     ready,

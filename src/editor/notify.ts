@@ -37,28 +37,45 @@ export async function wordsFor(problem: Problem, provider?: Pick<Provider, 'labe
   return (await import('./messages/describe.ts')).describe(problem, provider);
 }
 
+/** No change of an entry mends these. */
+const NOT_THE_ENTRY = /^(rateLimited|serverFailed|contribution|unknownProvider|settingsUnwritable|unexpected)/;
+
+/** Shows an error, with a way to edit the entry that it is about, and to the manual's page on it. */
 export async function showProblem(
   thrown: unknown,
-  provider?: Pick<Provider, 'label'>,
-  ...buttons: Button[]
+  provider?: { readonly label: string; readonly key?: string },
+  ...cures: Button[]
 ): Promise<void> {
   const error = toTokenFlowError(thrown);
-  const message = await wordsFor(error, provider);
+  const { describe, pageFor } = await import('./messages/describe.ts');
+  const message = describe(error, provider);
   if (error.code === 'copilotIgnoresFile') {
     const open = commandButton(l10n.t('Open Settings'), 'workbench.action.openSettings', 'tokenflow.copilotFiles');
     return notify('warning', message, open);
   }
-  if (error.code !== 'reloadNeeded') return notify('error', message, ...buttons);
-  return notify('warning', message, commandButton(l10n.t('Reload Window'), 'workbench.action.reloadWindow'));
+  if (error.code === 'reloadNeeded') {
+    return notify('warning', message, commandButton(l10n.t('Reload Window'), 'workbench.action.reloadWindow'));
+  }
+  const buttons = [...cures];
+  if (/^publish(AccountGone|WhichAccount)$/.test(error.code)) {
+    buttons.push(commandButton(l10n.t('Manage Accounts'), 'tokenflow.manageAccounts'));
+  }
+  const key = provider?.key ?? error.details.key;
+  if (key !== undefined && !NOT_THE_ENTRY.test(error.code)) buttons.push(editButton(String(key)));
+  return notify('error', message, ...buttons, commandButton(l10n.t('Help'), 'tokenflow.openManual', pageFor(error.code)));
+}
+
+export function editButton(key: string): Button {
+  return commandButton(l10n.t('Edit Provider'), 'tokenflow.editProvider', key);
+}
+
+export async function openSettingsFile(): Promise<void> {
+  const reveal = { revealSetting: { key: 'tokenflow.providers' } };
+  await commands.executeCommand('workbench.action.openSettingsJson', reveal);
 }
 
 export function showSettingsProblem(problem: TokenFlowError): Promise<void> {
-  const reveal = { revealSetting: { key: 'tokenflow.providers' } };
-  return showProblem(
-    problem,
-    undefined,
-    commandButton(l10n.t('Open Settings'), 'workbench.action.openSettingsJson', reveal),
-  );
+  return showProblem(problem, undefined, { title: l10n.t('Open Settings'), run: openSettingsFile });
 }
 
 /** `env.openExternal` takes a `Uri`, which decodes `%2B` and the like; this command takes the address as it is. */

@@ -1,5 +1,6 @@
 export interface EditorProblems {
   settingsUnwritable: 'reason';
+  commandExists: 'file' | 'launcher';
 }
 
 declare module '../base/error.ts' {

@@ -70,10 +70,15 @@ export class Settings implements Disposable {
   }
 
   /** Sets these fields of an entry, and leaves its other fields and all other entries as they are. */
-  async write(key: string, fields: object): Promise<void> {
-    const entries = this.entries();
-    const entry = entries[key];
-    const next = { ...entries, [key]: { ...(v.is(ObjectSchema, entry) ? entry : {}), ...fields } };
+  write(key: string, fields: object): Promise<void> {
+    const entry = this.entries()[key];
+    return this.replace(key, { ...(v.is(ObjectSchema, entry) ? entry : {}), ...fields });
+  }
+
+  /** `undefined` removes the entry. */
+  async replace(key: string, entry: object | undefined): Promise<void> {
+    const all = Object.entries({ ...this.entries(), [key]: entry });
+    const next = Object.fromEntries(all.filter(([, value]) => value !== undefined));
     try {
       await workspace.getConfiguration(SECTION).update('providers', next, ConfigurationTarget.Global);
     } catch (cause) {

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
+import { COMMANDS } from '../../src/cli/usage.ts';
 import { providerId } from '../../src/editor/provider-id.ts';
 import { COMMAND_NAMES } from '../../src/editor/startup/command-names.ts';
 import { PRESET_NAMES } from '../../src/providers/catalog.ts';
@@ -10,6 +11,7 @@ import {
   KEY_PATTERN,
   NETWORK_FIELDS,
   PUBLISH_FIELDS,
+  RELAY_FIELDS,
 } from '../../src/providers/entry.ts';
 
 const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), 'utf8');
@@ -36,6 +38,9 @@ function contract() {
     ...BUILT_IN_KEYS.map((key) => `provider ${providerId(key)}`),
     `provider keys ${KEY_PATTERN.source}`,
     ...COMMAND_NAMES.map((name) => `command tokenflow.${name}`),
+    ...Object.entries(COMMANDS).flatMap(([name, { operand = [], options }]) =>
+      ['', operand, options].flat().map((word) => `command line: tokenflow ${name} ${word}`.trim()),
+    ),
     ...Object.entries(configuration.properties).flatMap(([name, schema]) => [...schemaFacts(name, schema)]),
     ...api
       .slice(api.indexOf('{') + 1, api.lastIndexOf(';'))
@@ -70,8 +75,8 @@ describe('the manifest', () => {
   it('describes exactly the fields, presets and keys that the code accepts', () => {
     const names = ({ properties }) => Object.keys(properties).sort();
     assert.deepEqual(
-      [providers.additionalProperties, fields.endpoints, fields.publish, fields.network].map(names),
-      [ENTRY_FIELDS, ENDPOINT_FIELDS, PUBLISH_FIELDS, NETWORK_FIELDS].map((list) => list.toSorted()),
+      [providers.additionalProperties, fields.endpoints, fields.publish, fields.network, fields.relay].map(names),
+      [ENTRY_FIELDS, ENDPOINT_FIELDS, PUBLISH_FIELDS, NETWORK_FIELDS, RELAY_FIELDS].map((list) => list.toSorted()),
     );
     assert.deepEqual(fields.preset.enum, PRESET_NAMES);
     assert.equal(providers.propertyNames.pattern, KEY_PATTERN.source);

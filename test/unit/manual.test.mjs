@@ -3,8 +3,10 @@ import { existsSync, globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { parse } from 'jsonc-parser';
 import { systemClock } from '../../src/base/system-clock.ts';
+import { parseArguments } from '../../src/cli/usage.ts';
 import { PRESET_NAMES, presetNamed } from '../../src/providers/catalog.ts';
 import { resolveProviders } from '../../src/providers/resolve.ts';
+import { anchorsOf } from '../support/manual.mjs';
 
 const root = join(import.meta.dirname, '../..');
 const read = (file) => readFileSync(join(root, file), 'utf8');
@@ -27,20 +29,36 @@ function resolve({ text }) {
     assert.ok(declared[name].enum?.includes(value) ?? typeof value === declared[name].type, name);
   }
   assert.deepEqual(errors, []);
-  const { providers, problems } = resolveProviders(settings, [], { clock: systemClock, env: {}, version: '1.2.3' });
+  const { providers, problems } = resolveProviders(settings, [], { clock: systemClock, env: { ACME_CLIENT_ID: 'editor' }, home: root, version: '1.2.3' });
   return { keys: Object.keys(settings), providers: providers.filter(({ key }) => key in settings), problems };
 }
 
 describe('the manual', () => {
-  it('links only to files that exist', () => {
+  it('links only to files and headings that exist', () => {
     const links = manual.flatMap((file) =>
-      [...read(file).matchAll(/\]\((?!\w+:)([^)#]+)/g)].map(([, path]) => join(dirname(file), path)),
+      [...read(file).matchAll(/\]\((?!\w+:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => {
+        return { path: join(root, path === '' ? file : join(dirname(file), path)), anchor };
+      }),
     );
-    assert.ok(links.includes(join('docs', 'providers.md')));
-    assert.deepEqual(
-      links.filter((path) => !existsSync(join(root, path))),
-      [],
-    );
+    assert.ok(links.some(({ anchor }) => anchor === 'publishing'));
+    const isBroken = ({ path, anchor }) => !existsSync(path) || (anchor !== '' && !anchorsOf(path).includes(anchor));
+    assert.deepEqual(links.filter(isBroken), []);
+  });
+
+  it('has every page that the source opens, and lists each page in its contents', () => {
+    const source = globSync('src/**/*.ts', { cwd: root }).map(read).join('');
+    const opened = [...source.matchAll(/'([\w-]+\.md)#?([\w-]*)'/g)];
+    assert.ok(opened.length > 10);
+    for (const [link, page, anchor] of opened) assert.ok(anchorsOf(join(root, 'docs', page)).includes(anchor), link);
+    const unlisted = globSync('*.md', { cwd: join(root, 'docs') }).filter((page) => !read('docs/index.md').includes(`(${page})`));
+    assert.deepEqual(unlisted, ['index.md']);
+  });
+
+  it('shows only tokenflow commands that the command line takes', () => {
+    const blocks = manual.flatMap((file) => [...read(file).matchAll(/^```sh$(.*?)^```/gms)].map(([, text]) => text));
+    const commands = blocks.join('').match(/(?<=^|\$\(|<\()tokenflow [^\n|)#>]+/gm);
+    assert.ok(commands.length > 10);
+    for (const command of commands) parseArguments(command.trim().split(/\s+/).slice(1));
   });
 
   for (const example of examples) {

@@ -1,4 +1,5 @@
 import { env, l10n } from 'vscode';
+import { isRenewable } from '../../oauth/tokens.ts';
 import { served, type Session } from '../../sessions/session.ts';
 import { describe } from '../messages/describe.ts';
 import type { Services } from '../services.ts';
@@ -34,9 +35,9 @@ export function originOf({ origin }: Session): string {
 }
 
 export function expiryOf({ clock }: Services, session: Session): string {
-  const { expiresAt, refreshToken } = served(session);
+  const { expiresAt } = served(session);
   if (expiresAt === undefined)
-    return refreshToken === undefined ? l10n.t('does not expire') : l10n.t('is renewed hourly');
+    return isRenewable(served(session)) ? l10n.t('is renewed hourly') : l10n.t('does not expire');
   const leftMs = expiresAt - clock.now();
   const when = relativeTime(leftMs, env.language);
   return leftMs > 0 ? l10n.t('expires {0}', when) : l10n.t('expired {0}', when);

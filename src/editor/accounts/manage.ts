@@ -1,16 +1,16 @@
 import { env, l10n, ProgressLocation, window } from 'vscode';
 import type { Health } from '../../sessions/expiry.ts';
 import { served, type Session } from '../../sessions/session.ts';
-import { choose, type Choice } from '../choose.ts';
+import { choose } from '../choose.ts';
 import { commandButton, notify } from '../notify.ts';
+import type { ProgramsOnDemand } from '../programs/programs-on-demand.ts';
 import type { Services } from '../services.ts';
 import type { SignIns } from '../sign-in/sign-ins.ts';
 import { plain } from '../text.ts';
 import { expiryOf, originOf, describeHealth } from './health.ts';
+import { programActions, type Action } from './program-actions.ts';
 import { signIn } from './sign-in.ts';
 import { signOutOf } from './sign-out.ts';
-
-type Action = Choice<() => Promise<void> | void>;
 
 const ICONS: Record<Health['state'], string> = {
   good: 'pass',
@@ -21,7 +21,7 @@ const ICONS: Record<Health['state'], string> = {
   unused: 'circle-slash',
 };
 
-export async function manageAccounts(services: Services, signIns: SignIns): Promise<void> {
+export async function manageAccounts(services: Services, signIns: SignIns, programs: ProgramsOnDemand): Promise<void> {
   const { sessions } = services;
   const rows = sessions.all().map((session) => {
     const { state, expired } = sessions.healthOf(session);
@@ -30,7 +30,7 @@ export async function manageAccounts(services: Services, signIns: SignIns): Prom
       label: `$(${ICONS[state === 'good' && expired ? 'retrying' : state]}) ${plain(session.account.label)}`,
       description: `${labelOf(services, session)} · ${describeHealth(services, session).summary}`,
       detail: [scopes, originOf(session), expiryOf(services, session)].join(' · '),
-      value: () => manageSession(services, signIns, session),
+      value: () => manageSession(services, signIns, session, programActions(services, programs, session)),
     };
   });
   rows.sort((a, b) => a.description.localeCompare(b.description) || a.label.localeCompare(b.label));
@@ -45,7 +45,7 @@ function labelOf({ providers }: Services, session: Session): string {
   return plain(providers.get(session.provider)?.label ?? session.provider);
 }
 
-async function manageSession(services: Services, signIns: SignIns, session: Session): Promise<void> {
+async function manageSession(services: Services, signIns: SignIns, session: Session, more: Action[]): Promise<void> {
   const { state } = services.sessions.healthOf(session);
   const { cause } = describeHealth(services, session);
   const name = `${labelOf(services, session)} (${plain(session.account.label)})`;
@@ -61,6 +61,7 @@ async function manageSession(services: Services, signIns: SignIns, session: Sess
     },
     { label: l10n.t('$(sign-out) Sign Out'), value: () => signOutOf(services, [session]) },
     usable && { label: l10n.t('$(copy) Copy Access Token'), value: () => copyToken(services, session, name) },
+    ...more,
     cause !== undefined && {
       label: l10n.t('$(info) What Is Wrong?'),
       detail: cause,

@@ -1,9 +1,9 @@
 import { l10n } from 'vscode';
 import { TokenFlowError } from '../../base/error.ts';
-import { BUILT_IN_KEYS } from '../../providers/entry.ts';
 import type { Provider } from '../../providers/provider.ts';
 import { choose } from '../choose.ts';
 import { keyOf } from '../provider-id.ts';
+import { providersInUse } from '../providers-in-use.ts';
 import type { Services } from '../services.ts';
 import { addProvider } from '../setup/add-provider.ts';
 import type { SignIns } from '../sign-in/sign-ins.ts';
@@ -22,10 +22,10 @@ export async function signIn(services: Services, signIns: SignIns, key: string |
 }
 
 /** `undefined`: one has to be added first. */
-async function pickProvider({ sessions, providers: known, settings }: Services): Promise<Provider | undefined> {
-  const providers = known.all();
-  const configured = providers.filter(({ key }) => !BUILT_IN_KEYS.includes(key) || key in settings.entries());
-  if (configured.length === 0 && !providers.some(({ key }) => sessions.live(key).length > 0)) return undefined;
+async function pickProvider(services: Services): Promise<Provider | undefined> {
+  const providers = services.providers.all();
+  const configured = providersInUse(services);
+  if (configured.length === 0) return undefined;
   const choices = [...new Set([...configured, ...providers])].map((provider) => ({
     label: plain(provider.label),
     description: provider.host,

@@ -1,38 +1,34 @@
-import { env, l10n, ProgressLocation, UIKind, version, window, workspace } from 'vscode';
-import { BUILT_IN_KEYS } from '../../providers/entry.ts';
+import { env, l10n, ProgressLocation, UIKind, version, window } from 'vscode';
 import type { Provider } from '../../providers/provider.ts';
 import { expiryOf, originOf, describeHealth } from '../accounts/health.ts';
+import type { ProgramsOnDemand } from '../programs/programs-on-demand.ts';
+import { providersInUse } from '../providers-in-use.ts';
 import type { Services } from '../services.ts';
 import { copilotFilesMode } from '../settings.ts';
-import { checkMachine, checkProvider, publicWords, type Finding } from './checks.ts';
+import type { SignIns } from '../sign-in/sign-ins.ts';
+import { checkEntryParts } from './entry-checks.ts';
+import { checkMachine } from './machine-checks.ts';
+import { checkCommandLine, checkPrograms } from './program-checks.ts';
+import { failed, publicWords, showReport, type Finding, type Section } from './report.ts';
+import { checkServer } from './server-checks.ts';
 
-interface Section {
-  readonly title: string;
-  readonly findings: Finding[];
-  readonly notes: string[];
-}
-
-/** Opens a report that holds no token, account name, address or path. */
-export async function diagnose(services: Services): Promise<void> {
-  const { sessions, providers, settings } = services;
+/** Shows a report that holds no token, account name, address or path, and returns it as text. */
+export async function diagnose(services: Services, signIns: SignIns, programs: ProgramsOnDemand): Promise<string> {
+  const { providers } = services;
   // A built-in that nobody uses is not contacted.
-  const inUse = ({ key }: Provider): boolean =>
-    !BUILT_IN_KEYS.includes(key) || key in settings.entries() || sessions.live(key).length > 0;
-  const sections = await window.withProgress(
-    { location: ProgressLocation.Notification, title: l10n.t('Checking TokenFlow…') },
-    () =>
-      Promise.all([
-        machineSection(services),
-        ...providers
-          .all()
-          .filter(inUse)
-          .map((provider) => providerSection(services, provider)),
-      ]),
+  const used = providersInUse(services);
+  const all = providers.all().filter((provider) => used.includes(provider) || signIns.failures.has(provider.key));
+  const progress = { location: ProgressLocation.Notification, title: l10n.t('Checking TokenFlow…') };
+  const sections = await window.withProgress(progress, () =>
+    Promise.all([
+      machineSection(services, checkCommandLine(programs.terminals, used)),
+      ...all.map((provider) => providerSection(services, signIns, programs, provider)),
+    ]),
   );
-  await window.showTextDocument(await workspace.openTextDocument({ language: 'markdown', content: render(sections) }));
+  return showReport(sections);
 }
 
-async function machineSection(services: Services): Promise<Section> {
+async function machineSection(services: Services, commandLine: Promise<Finding[]>): Promise<Section> {
   const { environment } = services;
   const proxyVariable = Object.keys(environment.env).find(
     (name) => /^https?_proxy$/i.test(name) && environment.env[name],
@@ -48,24 +44,34 @@ async function machineSection(services: Services): Promise<Section> {
       : l10n.t('A proxy is set by {0}.', proxy),
     `tokenflow.copilotFiles: ${copilotFilesMode()}`,
   ];
-  return { title: l10n.t('This machine'), findings: await checkMachine(services), notes };
+  return { title: l10n.t('This machine'), findings: [...(await checkMachine(services)), ...(await commandLine)], notes };
 }
 
-async function providerSection(services: Services, provider: Provider): Promise<Section> {
+async function providerSection(
+  services: Services,
+  signIns: SignIns,
+  programs: ProgramsOnDemand,
+  provider: Provider,
+): Promise<Section> {
   const { key, preset } = provider;
   const { sessions, connect } = services;
-  const findings = await checkProvider(provider.key, connect(provider));
+  const findings = [
+    ...lastSignIn(signIns, provider),
+    ...(await checkEntryParts(services, provider)),
+    ...(await checkServer(key, connect(provider))),
+    ...(await checkPrograms(services, programs, provider)),
+  ];
   for (const [index, session] of sessions
     .all()
     .filter((stored) => stored.provider === key)
     .entries()) {
-    const { state, problem } = sessions.healthOf(session);
+    const { state, problem, expired } = sessions.healthOf(session);
     const { summary } = describeHealth(services, session);
     const facts = `${[originOf(session), expiryOf(services, session), summary].join(', ')}.`;
     const text = problem ? `${facts} ${publicWords(problem, key)}` : facts;
     findings.push({
       step: l10n.t('Session {0}', index + 1),
-      outcome: state === 'unused' ? 'skipped' : problem ? 'failed' : 'ok',
+      outcome: state === 'unused' ? 'skipped' : problem || expired ? 'failed' : 'ok',
       text,
     });
   }
@@ -79,23 +85,11 @@ async function providerSection(services: Services, provider: Provider): Promise<
   return { title: preset === undefined || preset === key ? key : `${key} (${preset})`, findings, notes: [note] };
 }
 
-function render(sections: readonly Section[]): string {
-  const marks = { ok: l10n.t('OK'), failed: l10n.t('FAILED'), skipped: l10n.t('n/a') };
-  const failed = sections.flatMap(({ title, findings }) =>
-    findings.filter(({ outcome }) => outcome === 'failed').map(({ step }) => `${title}: ${step}`),
-  );
-  const blocks = [
-    `# ${l10n.t('TokenFlow diagnosis')}`,
-    failed.length === 0 ? l10n.t('All checks passed.') : l10n.t('Failed: {0}.', [...new Set(failed)].join('; ')),
-    l10n.t(
-      'Tokens, account names, addresses and paths are left out, so this is safe to share. The TokenFlow output channel has more.',
-    ),
-    ...sections.flatMap(({ title, findings, notes }) => [
-      `## ${title}`,
-      [...findings.map(({ step, outcome, text }) => `${marks[outcome]} · ${step}: ${text}`), ...notes]
-        .map((line) => `- ${line}`)
-        .join('\n'),
-    ]),
-  ];
-  return `${blocks.join('\n\n')}\n`;
+function lastSignIn({ failures }: SignIns, provider: Provider): Finding[] {
+  const failure = failures.get(provider.key);
+  if (!failure) return [];
+  const finding = failed(l10n.t('Last sign-in'), failure.error, provider.key);
+  if (failure.provider === provider) return [finding];
+  const text = l10n.t('It failed, and has not been tried since the entry changed. {0}', finding.text);
+  return [{ ...finding, outcome: 'skipped', text }];
 }

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import type { Details, Problem } from '../../base/error.ts';
 
 /** Details that come from our own tables or from the names of settings. All others can name a company or a person. */
-const PUBLIC_DETAILS = new Set(['key', 'field', 'endpoint', 'extension', 'owner', 'source']);
+const PUBLIC_DETAILS = new Set(['key', 'field', 'endpoint', 'extension', 'owner', 'source', 'preset', 'variable']);
 /** A system or OAuth error code, or an HTTP status. A server's own prose may name anything. */
 const CODE = /^(E[A-Z_]{3,}|[A-Z]+(_[A-Z]+)+|[a-z]+(_[a-z]+)+|(HTTP )?\d{3})\b/;
 const COPILOT_FILES = ['hosts.json', 'apps.json', 'auth.db'];

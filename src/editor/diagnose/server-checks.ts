@@ -1,17 +1,9 @@
 import { l10n } from 'vscode';
-import { toTokenFlowError, type Code, type Problem } from '../../base/error.ts';
-import type { Probe, Connection } from '../../providers/connection/connection.ts';
-import { describe } from '../messages/describe.ts';
-import type { Services } from '../services.ts';
-import { redact } from './redact.ts';
+import { toTokenFlowError, type Code } from '../../base/error.ts';
+import type { ClientCheck, Connection, Probe } from '../../providers/connection/connection.ts';
+import { failed, type Finding } from './report.ts';
 
 const TOLERABLE_SKEW_MS = 120_000;
-
-export interface Finding {
-  readonly step: string;
-  readonly outcome: 'ok' | 'failed' | 'skipped';
-  readonly text: string;
-}
 
 type NetworkStep = 'proxy' | 'connection' | 'tls' | 'discovery';
 
@@ -24,8 +16,6 @@ const STEP_OF: Partial<Record<Code, NetworkStep>> = {
   connectionRefused: 'connection',
   connectionFailed: 'connection',
   requestTimeout: 'connection',
-  networkFileUnreadable: 'tls',
-  networkFileInvalid: 'tls',
   certificateUntrusted: 'tls',
   certificateInvalid: 'tls',
   clientCertificateRefused: 'tls',
@@ -33,38 +23,7 @@ const STEP_OF: Partial<Record<Code, NetworkStep>> = {
   secureConnectionClosed: 'tls',
 };
 
-/** A label may name a company, so the report goes by keys. */
-export function publicWords(problem: Problem, key?: string): string {
-  return describe(redact(problem), key === undefined ? undefined : { label: key });
-}
-
-function findings(step: string, problems: readonly Problem[], fine: string): Finding[] {
-  if (problems.length === 0) return [{ step, outcome: 'ok', text: fine }];
-  return problems.map((problem) => ({ step, outcome: 'failed', text: publicWords(problem) }));
-}
-
-export async function checkMachine(services: Services): Promise<Finding[]> {
-  const { settings, sharing } = services;
-  return [
-    ...findings(l10n.t('Settings'), settings.problems, l10n.t('Every entry is valid.')),
-    ...(await checkStorage(services)),
-    ...findings(l10n.t('Credential files'), await sharing.problems(), l10n.t('No file that is in use has a problem.')),
-  ];
-}
-
-async function checkStorage({ storage }: Services): Promise<Finding[]> {
-  const problems = new Map<string, Problem>(storage.problems);
-  if (storage.hasDamage) problems.set('recordDamaged', { code: 'recordDamaged', details: {} });
-  const tested = await storage.testSecretStorage().catch((error: unknown) => {
-    problems.set('secretStorageFailed', toTokenFlowError(error));
-  });
-  const step = l10n.t('Secret storage');
-  if (problems.size > 0 || tested)
-    return findings(step, [...problems.values()], l10n.t('A test value was written and read back.'));
-  return [{ step, outcome: 'skipped', text: l10n.t('Nothing is stored yet, so no test value was written.') }];
-}
-
-export async function checkProvider(key: string, connection: Connection): Promise<Finding[]> {
+export async function checkServer(key: string, connection: Connection): Promise<Finding[]> {
   const names = {
     proxy: l10n.t('Proxy'),
     connection: l10n.t('Connection'),
@@ -76,7 +35,9 @@ export async function checkProvider(key: string, connection: Connection): Promis
     probe = await connection.probe();
   } catch (thrown) {
     const error = toTokenFlowError(thrown);
-    return [{ step: names[STEP_OF[error.code] ?? 'discovery'], outcome: 'failed', text: publicWords(error, key) }];
+    const step = error.code.startsWith('network') ? 'tls' : (STEP_OF[error.code] ?? 'discovery');
+    const text = l10n.t('The step before it failed.');
+    return [failed(names[step], error, key), { step: l10n.t('Client id'), outcome: 'skipped', text }];
   }
   const endpoints = Object.entries<string | undefined>({ ...probe.endpoints }).filter(
     ([, address]) => address !== undefined,
@@ -93,6 +54,7 @@ export async function checkProvider(key: string, connection: Connection): Promis
       text: l10n.t('Endpoints: {0}. Flows: {1}.', endpoints.map(([name]) => name).join(', '), probe.flows.join(', ')),
     },
     checkClock(probe.clockSkewMs),
+    ...clientFinding(key, await connection.checkClient(), probe),
   ];
 }
 
@@ -102,4 +64,15 @@ function checkClock(skewMs: number | undefined): Finding {
   const text = l10n.t("This machine's clock is {0} s off the server's.", Math.round(Math.abs(skewMs) / 1000));
   if (Math.abs(skewMs) <= TOLERABLE_SKEW_MS) return { step, outcome: 'ok', text };
   return { step, outcome: 'failed', text: `${text} ${l10n.t('Turn on automatic time in your system settings.')}` };
+}
+
+function clientFinding(key: string, check: ClientCheck, { canRegister, flows }: Probe): Finding[] {
+  const step = l10n.t('Client id');
+  if (typeof check === 'object') return [failed(step, check, key)];
+  if (check === 'accepted') return [{ step, outcome: 'ok', text: l10n.t('The server knows it.') }];
+  if (check === 'unclear') {
+    return [{ step, outcome: 'skipped', text: l10n.t('Only a sign-in would show whether the server knows it.') }];
+  }
+  const text = canRegister ? l10n.t('The server registers one at sign-in.') : l10n.t('The entry has none.');
+  return flows.some((flow) => flow !== 'token') ? [{ step, outcome: 'skipped', text }] : [];
 }

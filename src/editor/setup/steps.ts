@@ -46,16 +46,18 @@ export function pickStep<T>(
   frame: Frame,
   placeholder: string,
   choices: readonly Choice<T>[],
-  typed: (text: string) => Choice<T> | undefined,
+  typed?: (text: string) => Choice<T> | undefined,
 ): Promise<T | typeof BACK> {
   const pick = window.createQuickPick<Choice<T>>();
   return run<T>(pick, frame, (answer) => {
     pick.placeholder = placeholder;
     pick.items = choices;
     pick.matchOnDescription = true;
+    pick.buttons = frame.step > 1 ? [QuickInputButtons.Back] : [];
+    pick.onDidTriggerButton(() => answer(BACK));
     let extended = false;
     pick.onDidChangeValue((text) => {
-      const extra = typed(text.trim());
+      const extra = typed?.(text.trim());
       if (extra || extended) pick.items = extra ? [{ ...extra, alwaysShow: true }] : choices;
       extended = extra !== undefined;
     });

@@ -1,14 +1,14 @@
-import { env, l10n, ProgressLocation, window } from 'vscode';
+import { CancellationTokenSource, l10n, ProgressLocation, window } from 'vscode';
 import { waitAtMost } from '../../base/clock.ts';
 import { hasCode, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
 import type { Entry } from '../../providers/entry.ts';
 import type { Provider } from '../../providers/provider.ts';
-import { withheldScopes } from '../../sessions/matching.ts';
 import type { Session } from '../../sessions/session.ts';
 import { describe } from '../messages/describe.ts';
 import { commandButton, notify, showProblem, type Button } from '../notify.ts';
 import type { Services } from '../services.ts';
-import { plain, relativeTime } from '../text.ts';
+import { plain } from '../text.ts';
+import { confirmSignIn } from './confirmation.ts';
 import { ask } from './questions.ts';
 import { chooseRoute } from './route.ts';
 import type { SignInOptions, SignIns } from './sign-ins.ts';
@@ -32,7 +32,7 @@ export async function attemptSignIn(
     if (!provider) throw new TokenFlowError('unknownProvider', { key });
     return provider;
   };
-  const retry: Retry = (change) => signIns.start(key, { ...options, ...change });
+  const retry: Retry = (change) => signIns.start(key, { ...options, terminal: undefined, ...change });
   const retryWith = (fields: Entry): Promise<void> =>
     services.settings.write(key, fields).then(
       () => retry({}),
@@ -47,17 +47,19 @@ export async function attemptSignIn(
       try {
         session = await runFlow(services, signIns, providerNow(), { ...options, flow: route.flow });
       } catch (error) {
-        if (!hasCode(error, 'codeExpired')) throw error;
+        if (!hasCode(error, 'codeExpired') || options.terminal) throw error;
         const message = describe(toTokenFlowError(error), providerNow());
         if (!(await offerNewCode(services, message, () => retry({ direct: true })))) throw error;
       }
     }
-    confirm(services, providerNow(), session);
+    signIns.failures.delete(key);
+    confirmSignIn(services, providerNow(), session);
     return session;
   } catch (thrown) {
     const error = toTokenFlowError(thrown);
     const provider = providers.get(key);
     log.warn(`${key}: sign-in ended: ${error.message}`);
+    if (provider && !hasCode(error, 'cancelled')) signIns.failures.set(key, { error, provider });
     if (hasCode(error, 'cancelled')) void notify('info', describe(error, provider));
     else if (!hasCode(error, 'codeExpired')) void showProblem(error, provider, ...curesFor(error, retry, retryWith));
     throw error;
@@ -65,7 +67,7 @@ export async function attemptSignIn(
 }
 
 function runFlow(services: Services, signIns: SignIns, provider: Provider, options: SignInOptions): Thenable<Session> {
-  const { account, flow, askSecret } = options;
+  const { account, flow, askSecret, replaces, terminal } = options;
   const scopes = options.scopes.length > 0 ? options.scopes : provider.scopes;
   const title = l10n.t('Sign in to {0}', plain(provider.label));
   services.log.info(`${provider.key}: signing in.`);
@@ -73,7 +75,12 @@ function runFlow(services: Services, signIns: SignIns, provider: Provider, optio
     { location: ProgressLocation.Notification, title, cancellable: true },
     async (progress, token) => {
       const abort = new AbortController();
-      const cancellation = token.onCancellationRequested(() => abort.abort());
+      const questions = new CancellationTokenSource();
+      const cancel = (): void => abort.abort();
+      const cancellation = token.onCancellationRequested(cancel);
+      abort.signal.addEventListener('abort', () => questions.cancel());
+      terminal?.signal.addEventListener('abort', cancel);
+      if (terminal?.signal.aborted) cancel();
       let waiting: Waiting | undefined;
       const stopWaiting = (): void => {
         waiting?.dispose();
@@ -83,20 +90,22 @@ function runFlow(services: Services, signIns: SignIns, provider: Provider, optio
         stopWaiting();
         const next = new Waiting(services, provider, prompt, abort);
         waiting = next;
-        next.start((message) => {
+        next.start(terminal?.mayOpenBrowser ?? true, (message) => {
           progress.report({ message });
           signIns.setWaiting(next, true);
         });
       };
       try {
-        const prompts = { showDeviceCode: show, showAuthorization: show, ask: ask.bind(undefined, provider, token) };
+        const prompts = { showDeviceCode: show, showAuthorization: show, ask: ask.bind(undefined, provider, questions.token) };
         const grant = await services
           .connect(provider)
           .signIn({ scopes, prompts, signal: abort.signal, flow, askSecret });
-        return await services.sessions.adopt(provider, { ...grant, scopes, account });
+        return await services.sessions.adopt(provider, { ...grant, scopes, account, replaces });
       } finally {
         stopWaiting();
         cancellation.dispose();
+        questions.dispose();
+        terminal?.signal.removeEventListener('abort', cancel);
       }
     },
   );
@@ -110,31 +119,6 @@ async function offerNewCode({ clock }: Services, message: string, later: () => P
   return accepted ?? false;
 }
 
-function confirm({ clock }: Services, provider: Provider, session: Session): void {
-  const names = [plain(provider.label), plain(session.account.label)];
-  const withheld = plain(withheldScopes(provider, session).join(', '));
-  // An account that the server does not name has the provider's label.
-  const done =
-    names[0] === names[1] ? l10n.t('Signed in to {0}.', ...names) : l10n.t('Signed in to {0} as {1}.', ...names);
-  const signedIn =
-    withheld === ''
-      ? done
-      : l10n.t('Signed in to {0} as {1}, but these scopes were not granted: {2}.', ...names, withheld);
-  const { refreshToken, expiresAt } = session.tokens;
-  if (session.origin !== 'signIn' || refreshToken !== undefined || expiresAt === undefined) {
-    return void notify(withheld === '' ? 'info' : 'warning', signedIn);
-  }
-  const when = relativeTime(expiresAt - clock.now(), env.language);
-  const warning = l10n.t(
-    'This sign-in ends {0} and cannot be renewed, because the server sent no refresh token.',
-    when,
-  );
-  const cure = session.scopes.includes('offline_access')
-    ? l10n.t('To stay signed in, allow refresh tokens for this client on the server.')
-    : l10n.t('To stay signed in, add "offline_access" to the scopes, or allow refresh tokens for this client.');
-  void notify('warning', `${signedIn} ${warning} ${cure}`);
-}
-
 function curesFor(error: TokenFlowError, retry: Retry, retryWith: (fields: Entry) => Promise<void>): Button[] {
   if (hasCode(error, 'documentOfOtherIssuer')) {
     const discoveryUrl = String(error.details.document);
@@ -144,10 +128,7 @@ function curesFor(error: TokenFlowError, retry: Retry, retryWith: (fields: Entry
     return [{ title: l10n.t('Set "useIdToken"'), run: () => retryWith({ useIdToken: true }) }];
   }
   if (hasCode(error, 'invalidClient')) {
-    return [
-      commandButton(l10n.t('Open Settings'), 'workbench.action.openSettingsJson'),
-      { title: l10n.t('Enter Client Secret'), run: () => retry({ askSecret: true }) },
-    ];
+    return [{ title: l10n.t('Enter Client Secret'), run: () => retry({ askSecret: true }) }];
   }
   if (hasCode(error, 'noSubscription', 'clientNotAllowed', 'exchangeBlocked')) {
     return [{ title: l10n.t('Sign In Another Way'), run: () => retry({ direct: true }) }];

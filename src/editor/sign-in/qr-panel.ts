@@ -1,15 +1,20 @@
 import { encode } from 'uqr';
-import { env, l10n, ViewColumn, window, type WebviewPanel } from 'vscode';
+import { l10n, ViewColumn, window, type WebviewPanel } from 'vscode';
 import type { DeviceCodePrompt } from '../../providers/connection/connection.ts';
 import type { Provider } from '../../providers/provider.ts';
+import { escapeHtml, htmlPage } from '../html.ts';
 import { plain } from '../text.ts';
 
 const QUIET_ZONE = 4;
 /** What the largest QR code holds. */
 const LONGEST_ADDRESS = 2300;
 
+const STYLE = `main { text-align: center; }
+  svg { width: min(18rem, 45vh); forced-color-adjust: none; }
+  .code { font: bold 2.2rem var(--vscode-editor-font-family); letter-spacing: 0.1em; margin: 0; }`;
+
 function html(text: string): string {
-  return plain(text).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+  return escapeHtml(plain(text));
 }
 
 /** Black on white in every theme: cameras need the contrast. */
@@ -27,24 +32,9 @@ export function showQrPanel(
   const title = l10n.t('Sign in to {0}', plain(label));
   const address = [openUri, verificationUri].find(({ length }) => length <= LONGEST_ADDRESS);
   const panel = window.createWebviewPanel('tokenflow.qrCode', title, ViewColumn.Active, { localResourceRoots: [] });
-  panel.webview.html = `<!DOCTYPE html>
-<html lang="${html(env.language)}">
-<head>
-  <meta charset="utf-8">
-  <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
-  <title>${html(title)}</title>
-  <style>
-    main { text-align: center; color: var(--vscode-foreground); overflow-wrap: anywhere; }
-    svg { width: min(18rem, 45vh); forced-color-adjust: none; }
-    .code { font: bold 2.2rem var(--vscode-editor-font-family); letter-spacing: 0.1em; margin: 0; }
-  </style>
-</head>
-<body><main>
-  <h1>${html(title)}</h1>
-  ${address === undefined ? '' : qrImage(address, l10n.t('QR code for {0}', verificationUri))}
-  <p>${html(l10n.t('Scan this with your phone, or open {0} there. Your code:', verificationUri))}</p>
-  <p class="code">${html(userCode)}</p>
-</main></body>
-</html>`;
+  const body = `${address === undefined ? '' : qrImage(address, l10n.t('QR code for {0}', verificationUri))}
+    <p>${html(l10n.t('Scan this with your phone, or open {0} there. Your code:', verificationUri))}</p>
+    <p class="code">${html(userCode)}</p>`;
+  panel.webview.html = htmlPage(title, STYLE, body);
   return panel;
 }

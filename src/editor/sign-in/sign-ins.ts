@@ -1,6 +1,8 @@
 import { commands, type Disposable } from 'vscode';
 import { Emitter } from '../../base/emitter.ts';
+import type { TokenFlowError } from '../../base/error.ts';
 import type { Flow } from '../../providers/preset.ts';
+import type { Provider } from '../../providers/provider.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { Waiting } from './waiting.ts';
 
@@ -11,6 +13,10 @@ export interface SignInOptions {
   readonly askSecret?: boolean;
   /** Goes to the provider, and uses no token that is on this machine already. */
   readonly direct?: boolean;
+  /** The session that gets the new tokens, although its scopes differ. */
+  readonly replaces?: string;
+  /** Set where `tokenflow login` asks. The signal fires when that command ends. */
+  readonly terminal?: { readonly signal: AbortSignal; readonly mayOpenBrowser: boolean } | undefined;
 }
 
 /** One sign-in from start to end, with its outcome told to the user. */
@@ -18,6 +24,8 @@ type Attempt = (key: string, options: SignInOptions) => Promise<Session>;
 
 /** The sign-ins under way in this window. */
 export class SignIns implements Disposable {
+  /** By provider key: why the latest sign-in in this window failed, and with which settings. */
+  readonly failures = new Map<string, { readonly error: TokenFlowError; readonly provider: Provider }>();
   readonly #attempt: Attempt;
   readonly #running = new Map<string, Promise<Session>>();
   readonly #waiting = new Set<Waiting>();
@@ -38,9 +46,9 @@ export class SignIns implements Disposable {
     let running = this.#running.get(name);
     if (!running) {
       running = this.#attempt(key, options).finally(() => {
-          this.#running.delete(name);
-          this.#ended.fire();
-        });
+        this.#running.delete(name);
+        this.#ended.fire();
+      });
       this.#running.set(name, running);
     }
     return running;

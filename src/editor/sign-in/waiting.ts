@@ -51,8 +51,8 @@ export class Waiting {
     this.#endsAt = services.clock.now() + prompt.expiresInMs;
   }
 
-  /** Calls back now and whenever the notification's text changes. */
-  start(onMessage: (message: string) => void): void {
+  /** Calls back now and whenever the notification's text changes. With nobody attending, nothing opens by itself. */
+  start(isAttended: boolean, onMessage: (message: string) => void): void {
     let shown = '';
     const tick = (): void => {
       const message = this.#message();
@@ -60,7 +60,7 @@ export class Waiting {
       this.#cancelTick = this.#services.clock.after(TICK_MS, tick);
     };
     tick();
-    void this.#begin();
+    if (isAttended) void this.#begin();
   }
 
   /** Coarse, because a screen reader reads the notification out at each change. */

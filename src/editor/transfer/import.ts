@@ -1,9 +1,8 @@
 import { basename } from 'node:path';
-import { l10n, ProgressLocation, Uri, window } from 'vscode';
+import { l10n, ProgressLocation, window } from 'vscode';
 import { hasCode, TokenFlowError, toTokenFlowError } from '../../base/error.ts';
 import type { ClientdSession } from '../../files/clientd.ts';
 import { readImportable, usualFiles } from '../../files/import.ts';
-import { userPath } from '../../files/paths.ts';
 import { importTokens, type Import } from '../../linking/import-export.ts';
 import type { Tokens } from '../../oauth/tokens.ts';
 import type { Provider } from '../../providers/provider.ts';
@@ -11,7 +10,8 @@ import { choose, type Choice } from '../choose.ts';
 import { describe } from '../messages/describe.ts';
 import { commandButton, notify, showProblem } from '../notify.ts';
 import type { Services } from '../services.ts';
-import { BACK, pickStep } from '../setup/steps.ts';
+import { fileStep } from '../setup/file-step.ts';
+import { BACK } from '../setup/steps.ts';
 import { plain } from '../text.ts';
 import { planProvider } from './clientd-provider.ts';
 import { confirm, input, thisMachine } from './prompts.ts';
@@ -75,31 +75,10 @@ function ownerWarning({ refreshToken }: Tokens): string[] {
 }
 
 async function pickFile(): Promise<string> {
-  const machine = thisMachine();
-  const title = l10n.t('Import Credentials');
-  const browse = async (): Promise<string> => {
-    const options = { title, openLabel: l10n.t('Import'), defaultUri: Uri.file(machine.home) };
-    const [uri] = (await window.showOpenDialog(options)) ?? [];
-    if (!uri) throw new TokenFlowError('cancelled', {});
-    // A path of a remote workspace would name another file on this machine.
-    if (uri.scheme !== 'file') throw new TokenFlowError('fileMissing', { file: uri.toString(true) });
-    return uri.fsPath;
-  };
-  const ways: Choice<() => string | Promise<string>>[] = [
-    ...(await usualFiles(machine)).map((file) => ({
-      label: `$(file) ${plain(basename(file))}`,
-      description: plain(file),
-      value: () => file,
-    })),
-    { label: l10n.t('$(folder-opened) Browse…'), value: browse },
-  ];
-  const typed = (text: string): Choice<() => string> | undefined =>
-    /^"?([~/\\]|[a-z]:)/i.test(text)
-      ? { label: `$(file) ${plain(text)}`, value: () => userPath(text, machine) }
-      : undefined;
-  const way = await pickStep({ title, step: 1 }, l10n.t('Choose the file to import, or type its path'), ways, typed);
-  if (way === BACK) throw new TokenFlowError('cancelled', {});
-  return way();
+  const frame = { title: l10n.t('Import Credentials'), step: 1 };
+  const file = await fileStep(frame, l10n.t('Choose the file to import, or type its path'), await usualFiles(thisMachine()));
+  if (file === BACK) throw new TokenFlowError('cancelled', {});
+  return file;
 }
 
 async function unlock(file: string, open: (password: string) => ClientdSession): Promise<ClientdSession> {

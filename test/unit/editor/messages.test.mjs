@@ -1,11 +1,10 @@
 import assert from 'node:assert/strict';
 import { globSync, readFileSync } from 'node:fs';
-import { registerHooks } from 'node:module';
 import { join } from 'node:path';
+import { anchorsOf } from '../../support/manual.mjs';
+import { importWithEditorStub } from '../../support/with-editor-stub.mjs';
 
 const source = join(import.meta.dirname, '../../../src');
-const l10n =
-  'export const l10n = { t: (text, facts = {}) => text.replace(/{(\\w+)}/g, (all, name) => facts[name] ?? all) };';
 
 const problems = globSync('*/problems.ts', { cwd: source }).flatMap((file) =>
   [...readFileSync(join(source, file), 'utf8').matchAll(/^ {2}(\w+): (.+);$/gm)].map(([, code, names]) => ({
@@ -15,15 +14,9 @@ const problems = globSync('*/problems.ts', { cwd: source }).flatMap((file) =>
 );
 
 describe('messages', () => {
-  let words;
+  let words, pageFor;
   before(async () => {
-    const hooks = registerHooks({
-      resolve: (specifier, context, next) =>
-        specifier === 'vscode'
-          ? { url: `data:text/javascript,${encodeURIComponent(l10n)}`, shortCircuit: true }
-          : next(specifier, context),
-    });
-    ({ describe: words } = await import('../../../src/editor/messages/describe.ts').finally(() => hooks.deregister()));
+    ({ describe: words, pageFor } = await importWithEditorStub('messages/describe.ts'));
   });
   const say = ({ code, names }, value) =>
     words(
@@ -56,6 +49,21 @@ describe('messages', () => {
     const certain = words({ code: 'clientNotAllowed', details });
     assert.match(certain, /client id .* may not use Copilot.*tokenflow\.copilotFiles/);
     assert.ok(words({ code: 'exchangeBlocked', details }).startsWith(certain));
+  });
+
+  it('lead to a page and a heading that the manual has', () => {
+    for (const link of new Set(problems.map(({ code }) => pageFor(code)))) {
+      const [page, anchor] = link.split('#');
+      assert.ok(anchorsOf(join(source, '../docs', page)).includes(anchor ?? ''), link);
+    }
+  });
+
+  it('name the field that was meant, and the form that would work', () => {
+    const about = (code, details) => words({ code, details: { key: 'acme', ...details } });
+    assert.match(about('entryUnknownField', { field: 'client_id' }), /"client_id"\. Did you mean "clientId"\?$/);
+    assert.match(about('entryUnknownField', { field: 'colour' }), /Correct or remove it\.$/);
+    assert.match(about('entryValue', { field: 'clientId', expected: '"…"' }), /must be a text in quotes/);
+    assert.match(about('entryValue', { field: 'flow', expected: 'a | b' }), /must be one of a, b\.$/);
   });
 
   it('name a stored code that this release does not know', () => {
