@@ -1,16 +1,19 @@
 // npm test -- [stage ...] [file or folder ...] [--grep pattern]
 import { globSync, realpathSync } from 'node:fs';
-import { mkdtemp, readFile, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve, sep } from 'node:path';
 import { parseArgs } from 'node:util';
 import { installBrowser } from './steps/browser.mjs';
 import { installCodeServer } from './steps/code-server.mjs';
 import { root, run, StepError } from './steps/command.mjs';
+import { runMocha, runMochaSideBySide } from './steps/mocha.mjs';
+import { requirePrograms } from './steps/system-packages.mjs';
 import { buildVsix } from './steps/vsix.mjs';
 
 const checks = { lint: ['eslint/bin/eslint.js', '--max-warnings=0', '.'], types: ['typescript/bin/tsc'] };
-const timeoutsMs = { unit: 20_000, integration: 60_000, editor: 180_000 };
+const timeoutsMs = { unit: 20_000, integration: 60_000, conformance: 60_000, editor: 180_000 };
+/** The integration tests mostly wait, so a few files run at once. */
+const INTEGRATION_JOBS = 3;
 const stages = [...Object.keys(checks), ...Object.keys(timeoutsMs)];
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { grep: { type: 'string' } } });
@@ -28,8 +31,7 @@ const results = [];
 for (const { stage, files } of plan) {
   console.log(`\n== ${stage}`);
   const result = await (stage in checks ? check(stage) : test(stage, files)).catch((error) => {
-    console.error(error instanceof StepError ? error.message : error);
-    return { passed: 0, failed: 1 };
+    return { passed: 0, failed: 1, failures: [error instanceof StepError ? error.message : error.stack] };
   });
   results.push({ stage, ...result });
 }
@@ -39,6 +41,8 @@ const reasons = results.flatMap((result) => result.reasons ?? []);
 const matchedNothing = values.grep !== undefined && total('passed') + total('failed') + reasons.length === 0;
 if (matchedNothing) console.error(`No test matches "${values.grep}".`);
 const failed = total('failed') + Number(matchedNothing);
+// Once more at the end, where they are found in a long log.
+for (const failure of results.flatMap((result) => result.failures ?? [])) console.log(`\nFAILED: ${failure}`);
 console.log();
 for (const result of results) console.log(`${result.stage.padEnd(12)} ${result.failed ? 'FAILED' : 'ok'}`);
 if (reasons.length > 0) {
@@ -62,40 +66,26 @@ function isSelected({ stage, files }) {
   return values.grep === undefined || !(stage in checks);
 }
 
-function runTool([tool, ...args], env) {
-  const options = { stdio: 'inherit', env: { ...process.env, ...env } };
-  return run(process.execPath, [join(root, 'node_modules', tool), ...args], options).then(
-    () => true,
-    () => false,
-  );
-}
-
 /** A check is no test, so it counts only when it fails. */
 async function check(stage) {
-  return { passed: 0, failed: (await runTool(checks[stage])) ? 0 : 1 };
+  const [tool, ...args] = checks[stage];
+  console.log(await run(process.execPath, [join(root, 'node_modules', tool), ...args]));
+  return { passed: 0, failed: 0 };
 }
 
 async function test(stage, files) {
   if (files.length === 0) throw new StepError(`There are no tests in test/${stage}.`);
+  if (stage !== 'unit') await requirePrograms(['git', 'curl'], `The ${stage} stage`);
   const env = stage === 'editor' ? await prepareEditor() : {};
-  const folder = await mkdtemp(join(tmpdir(), 'tokenflow-counts-'));
-  try {
-    const countsFile = join(folder, 'counts.json');
-    const args = ['--reporter', './scripts/steps/counting-reporter.cjs', '--timeout', String(timeoutsMs[stage])];
-    args.push(...(values.grep === undefined ? ['--fail-zero'] : ['--grep', values.grep]), '--forbid-only');
-    env.TOKENFLOW_COUNTS = countsFile;
-    const succeeded = await runTool(['mocha/bin/mocha.js', ...args, ...files], env);
-    const counts = await readFile(countsFile, 'utf8').catch(() => {
-      throw new StepError(`The ${stage} tests ended without a result.`);
-    });
-    const { passes, failures, pending, reasons, end } = JSON.parse(counts);
-    if (!end) console.error('The process ended before the last test.');
-    const skipped = pending - reasons.length;
-    if (skipped > 0) console.error(`${skipped} skipped, which counts as failed.`);
-    return { passed: passes, failed: Math.max(failures + skipped, succeeded && end ? 0 : 1), reasons };
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+  const options = { timeoutMs: timeoutsMs[stage], grep: values.grep, env };
+  if (stage !== 'integration') return runMocha(files, options);
+  // The longest goes first, or it would end alone.
+  const isLongest = (file) => Number(file.endsWith('stress.test.mjs'));
+  return runMochaSideBySide(
+    files.toSorted((a, b) => isLongest(b) - isLongest(a)),
+    INTEGRATION_JOBS,
+    options,
+  );
 }
 
 /** Does the slow set-up here, where no test's time limit applies. */

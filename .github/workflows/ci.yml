@@ -23,7 +23,7 @@ jobs:
           - { name: macOS, os: macos-latest, editor: newest, run: npm test }
           - { name: macOS desktop, os: macos-latest, run: npm run test:desktop }
           # code-server does not run on Windows, so the desktop job is the only editor test there.
-          - { name: Windows, os: windows-latest, run: npm test -- lint types unit integration }
+          - { name: Windows, os: windows-latest, run: npm test -- lint types unit integration conformance }
           - { name: Windows desktop, os: windows-latest, run: npm run test:desktop }
     defaults:
       run:

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { findOnPath, root, run, step, StepError } from './command.mjs';
+import { canInstallPackages, installPackages } from './system-packages.mjs';
 
 const programs = ['chromium', 'google-chrome', 'google-chrome-stable', 'microsoft-edge', 'chromium-browser'];
 const applications = ['Google Chrome', 'Chromium', 'Microsoft Edge'];
@@ -14,7 +15,7 @@ export async function installBrowser() {
   if (found) return found;
 
   const failures = [];
-  for (const install of process.getuid?.() === 0 && findOnPath(['apt-get']) ? [fromApt, download] : [download]) {
+  for (const install of canInstallPackages() ? [fromApt, download] : [download]) {
     await install().catch((error) => failures.push(error.message));
     if (findBrowser()) return findBrowser();
   }
@@ -29,12 +30,7 @@ function findBrowser() {
 }
 
 function fromApt() {
-  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
-  return step('Installing Chromium with apt-get', async () => {
-    // One unreachable source fails the update, while the others may well have the package.
-    await run('apt-get', ['update'], { env }).catch((error) => console.warn(error.message));
-    await run('apt-get', ['install', '-y', '--no-install-recommends', 'chromium', 'fonts-liberation'], { env });
-  });
+  return installPackages(['chromium', 'fonts-liberation']);
 }
 
 function download() {

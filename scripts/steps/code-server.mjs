@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { cached } from './cache.mjs';
 import { nodeIn, npm, step, StepError } from './command.mjs';
 import { refuseProposedApi } from './proposed-api.mjs';
+import { requirePrograms } from './system-packages.mjs';
 
 /** Each release of code-server runs on one major version of Node only. */
 const releases = {
@@ -40,6 +41,7 @@ async function install(release, folder) {
   const installIn = (cwd, args, options) =>
     npm(['install', '--prefix', cwd, '--omit=dev', '--no-audit', '--no-fund', ...args], { cwd, ...options });
 
+  await requirePrograms(['g++', 'make', 'python3'], 'Building code-server');
   await mkdir(runtime);
   for (const each of [folder, runtime]) await writeFile(join(each, 'package.json'), '{ "private": true }\n');
   await step(title(1, `Node ${release.node}`), () => installIn(runtime, [`node@${release.node}`]));
@@ -63,10 +65,5 @@ async function compile(modules, cwd, runtime) {
   const env = { JOBS: 'max', npm_config_build_from_source: 'true' };
   const [headers] = globSync('node_modules/node/node_modules/*/include', { cwd: runtime });
   if (headers) env.npm_config_nodedir = join(runtime, dirname(headers));
-  try {
-    await npm(['rebuild', '--prefix', cwd, ...modules], { cwd, node: nodeIn(runtime), env });
-  } catch (cause) {
-    const cure = process.platform === 'darwin' ? 'xcode-select --install' : 'sudo apt-get install -y g++ make python3';
-    throw new StepError(`${cause.message}\nBuilding code-server needs a C++ compiler, make and Python. Run: ${cure}`);
-  }
+  await npm(['rebuild', '--prefix', cwd, ...modules], { cwd, node: nodeIn(runtime), env });
 }

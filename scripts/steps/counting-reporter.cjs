@@ -10,7 +10,10 @@ module.exports = class CountingReporter extends reporters.Spec {
     super(runner, options);
     const reasons = [];
     runner.on('pending', (test) => reasonOf(test) && reasons.push(reasonOf(test)));
+    const failed = [];
+    runner.on('fail', (test, error) => failed.push(`${test.fullTitle()}\n${String(error.stack).slice(0, 800)}`));
     // Errors can still arrive after the last test.
-    process.on('exit', () => writeFileSync(process.env.TOKENFLOW_COUNTS, JSON.stringify({ ...runner.stats, reasons })));
+    const counts = () => JSON.stringify({ ...runner.stats, reasons, failed });
+    process.on('exit', () => writeFileSync(process.env.TOKENFLOW_COUNTS, counts()));
   }
 };

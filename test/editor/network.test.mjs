@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict';
+import { join } from 'node:path';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { runProgram } from '../support/programs.mjs';
 import { startProxy } from '../support/proxy.mjs';
+import { call } from '../support/relay-rig.mjs';
 import { PROXIED_HOST, startTlsServer } from '../support/tls.mjs';
 import { clearNotices } from './support/agreement.mjs';
 import { startEditor } from './support/editor.mjs';
@@ -62,7 +65,7 @@ describe('proxies and certificates, in an extension host that patches the networ
 
     const wrongPassword = `http://proxy-user:wrong-password@${ownProxy.host}`;
     const providers = {
-      plain: entry(trusted.proxiedUrl),
+      plain: { ...entry(trusted.proxiedUrl), cli: true, relay: { upstream: `${trusted.proxiedUrl}/api` } },
       system: entry(trusted.url),
       untrusted: entry(unknown.url),
       blocked: entry(mutual.proxiedUrl),
@@ -130,6 +133,11 @@ describe('proxies and certificates, in an extension host that patches the networ
     it('reach a host that only http.proxy knows, with its password', async () => {
       await assertWorks('plain', trusted);
       assert.notEqual(tunnelsTo(editorProxy, trusted).length, 0);
+    });
+
+    it('carry the requests of a relay too', async () => {
+      const { out } = await runProgram(join(editor.globalStorage, 'bin', 'tokenflow'), ['relay', 'plain']);
+      assert.equal((await call(JSON.parse(out), '/whoami')).json.sub, 'alice');
     });
 
     it("trust the system's certificates", () => assertWorks('system', trusted));

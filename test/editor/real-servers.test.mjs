@@ -3,7 +3,7 @@ import { startBetterAuth } from '../support/real-servers/better-auth.mjs';
 import { startMcpSdk } from '../support/real-servers/mcp-sdk.mjs';
 import { startOidcProvider } from '../support/real-servers/oidc-provider.mjs';
 import { clearNotices } from './support/agreement.mjs';
-import { approveInBrowser, eventually, startEditor } from './support/editor.mjs';
+import { approveInBrowser, eventually, leaveTab, startEditor } from './support/editor.mjs';
 
 /** `approve` does what the user does in the browser tab that the editor opens. */
 const setups = {
@@ -30,7 +30,7 @@ const setups = {
 
 async function closeWhenDone(tab) {
   await tab.getByText('You can close this tab').waitFor();
-  await tab.close();
+  await leaveTab(tab);
 }
 
 describe('servers that others wrote, each set up by one address', function () {

@@ -107,7 +107,8 @@ describe('secrets and foreign text in the editor', () => {
   it('leaves no secret in notifications, the log, the diagnosis, results of commands or any file', async () => {
     seen.push(...(await ui.allNotifications()));
     await run('tokenflow.diagnose');
-    const report = await window.api.evaluate(({ vscode }) => vscode.window.activeTextEditor.document.getText());
+    await run('tokenflow.copyDiagnosis');
+    const report = await window.api.clipboard();
     assert.match(report, /FAILED · Session 1/);
     await eventually(async () => /invalid_grant.*\*\*\*/.test(await window.log()));
     const places = { seen: seen.join('\n'), report, log: await window.log() };
@@ -121,7 +122,7 @@ describe('secrets and foreign text in the editor', () => {
     }
     assert.ok(places[editor.settingsFile] && Object.keys(places).some((file) => file.endsWith('.sealed')));
     const { secrets } = server.ledger;
-    assert.equal(secrets.length, 5, 'the client secret, two device codes and two tokens');
+    assert.equal(secrets.length, 6, 'the client secret, three device codes and two tokens');
     const leaks = Object.keys(places).filter((place) => secrets.some((secret) => places[place].includes(secret)));
     assert.deepEqual(leaks, []);
   });

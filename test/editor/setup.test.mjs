@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { writeFile } from 'node:fs/promises';
 import { startGitHub } from '../support/dialects/github.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
+import { diagnosis } from './support/diagnosis.mjs';
 import { eventually, leaveTab, startEditor } from './support/editor.mjs';
 import { shownCode, userCodePattern } from './support/sign-in.mjs';
 
@@ -17,11 +18,6 @@ describe('a new user', () => {
     await ui.runCommand('TokenFlow: Manage Accounts');
     await ui.pick('alice');
     await ui.pick(action);
-  }
-
-  async function diagnosis() {
-    await window.api.executeCommand('tokenflow.diagnose');
-    return window.api.evaluate(({ vscode }) => vscode.window.activeTextEditor.document.getText());
   }
 
   before(async () => {
@@ -69,8 +65,10 @@ describe('a new user', () => {
       await ui.type('http://sso.example.com');
       await ui.quickInput('Use an https address').waitFor();
       await ui.enter(`${server.issuer}/nothing-here`);
-      await ui.quickInput(/discover|describ/i).waitFor();
+      await ui.quickInput().getByPlaceholder(/Found no discovery document/).waitFor();
       await window.screenshot('setup-bad-address');
+      await ui.pick('Enter another address');
+      await ui.quickInput("Your server's address").waitFor();
     });
 
     it('can go back, and paste the address of the discovery document into the first step', async () => {
@@ -135,7 +133,7 @@ describe('a new user', () => {
 
     it('gets a QR code from the keyboard, dark on light in every theme', async () => {
       await ui.runCommand('TokenFlow: Show QR Code');
-      const page = window.page.frameLocator('iframe.webview').frameLocator('#active-frame');
+      const page = ui.webview();
       const image = page.getByRole('img', { name: /^QR code for http/ });
       const themes = {
         'vscode-light': 'Light Modern',
@@ -196,8 +194,9 @@ describe('a new user', () => {
     });
 
     it('gets a diagnosis that passes, with counts, and with nothing private in it', async () => {
-      const report = await diagnosis();
-      assert.match(report, /All checks passed/);
+      const report = await diagnosis(window);
+      assert.match(report, /^No check failed\. Not checked: acme: TLS\.$/m);
+      assert.match(report, /OK · Client id: The server knows it/);
       assert.match(report, /OK · Discovery: Endpoints: .*device/);
       assert.match(report, /refreshes 1, failures 0, rate limits 0/);
       for (const word of ['alice', '127.0.0.1', editor.home, ...server.secrets()])
@@ -208,7 +207,7 @@ describe('a new user', () => {
       server.fault = ({ kind }) => kind === 'refresh' && { reply: { status: 429, headers: { 'retry-after': '1' } } };
       await manage('Refresh Now');
       await ui.notification('could not be refreshed, and stays signed in').waitFor();
-      assert.match(await diagnosis(), /failures 1, rate limits 1/);
+      assert.match(await diagnosis(window), /failures 1, rate limits 1/);
     });
 
     it('is told which step fails, and the cure', async () => {
@@ -216,7 +215,7 @@ describe('a new user', () => {
       await editor.updateSettings({
         'tokenflow.providers': { ...(await providers()), broken: { issuer: 'http://sso.example.com' } },
       });
-      const report = await diagnosis();
+      const report = await diagnosis(window);
       server.fault = undefined;
       assert.match(report, /Failed: This machine: Settings; acme: Connection/);
       assert.match(report, /FAILED · Settings: "issuer" of "broken".*https/);
@@ -281,7 +280,7 @@ describe('a new user', () => {
       await ui.enter('Hyper', 'Add Provider');
       await ui.quickInput('A short name').waitFor();
       await ui.press('Enter');
-      await ui.notification(/could not be added to your settings: Unable to write/).waitFor();
+      await ui.notification(/settings could not be changed: Unable to write/).waitFor();
     });
   });
 });

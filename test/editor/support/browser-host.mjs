@@ -1,5 +1,5 @@
 import { globSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { installBrowser } from '../../../scripts/steps/browser.mjs';
 import { installCodeServer } from '../../../scripts/steps/code-server.mjs';
@@ -54,9 +54,9 @@ export class Browser {
 }
 
 /** code-server, with each window a tab of one headless browser. */
-export async function browserHost(profile, env, contextOptions, client) {
+export async function browserHost(profile, env, { browser: contextOptions, client, builtIns = [] }) {
   const installation = await installCodeServer();
-  const VSCODE_SKIP_BUILTIN_EXTENSIONS = unneededBuiltIns(installation.builtInExtensions);
+  const VSCODE_SKIP_BUILTIN_EXTENSIONS = unneededBuiltIns(installation.builtInExtensions, builtIns);
   const codeServer = codeServerOn(installation, profile, {
     PATH: process.env.PATH,
     VSCODE_SKIP_BUILTIN_EXTENSIONS,
@@ -80,9 +80,9 @@ export async function browserHost(profile, env, contextOptions, client) {
   };
 }
 
-function unneededBuiltIns(folder) {
+function unneededBuiltIns(folder, kept) {
   return globSync('*/package.json', { cwd: folder })
-    .filter((file) => !neededBuiltIns.test(file.split('/')[0]))
+    .filter((file) => !neededBuiltIns.test(dirname(file)) && !kept.includes(dirname(file)))
     .map((file) => JSON.parse(readFileSync(join(folder, file), 'utf8')))
     .map(({ publisher, name }) => `${publisher}.${name}`)
     .join(',');

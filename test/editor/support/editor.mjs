@@ -25,13 +25,14 @@ const drivableSettings = { 'window.dialogStyle': 'custom', 'window.menuStyle': '
  * - `env`: environment variables of the extension hosts.
  * - `consumers`: names of consumer extensions (`tests.<name>`), or `{ name, ...manifest fields }`.
  * - `extensions`: folders of further extensions.
+ * - `builtIns`: names of the editor's own extensions to keep, such as `git`. Most are left out, to start faster.
  * - `vsix`: a package to install in place of today's.
  * - `install: false` leaves TokenFlow out until `editor.install()`.
  * - `browser`: options for Playwright's browser context, such as `viewport` or `permissions`.
  * - `client`: a `SharedBrowser`, through which several editors are hosts with one SecretStorage.
  */
 export async function startEditor(options = {}) {
-  const { settings, env, consumers = ['consumer'], extensions = [], install = true, browser, client } = options;
+  const { settings, env, consumers = ['consumer'], extensions = [], install = true } = options;
   const vsix = options.vsix ?? (process.env.TOKENFLOW_VSIX ||= await buildVsix());
   const folder = await realpath(await mkdtemp(join(tmpdir(), 'tokenflow-')));
   const removeFolder = () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
@@ -116,7 +117,7 @@ export async function startEditor(options = {}) {
 
   editors.add(editor);
   try {
-    host = await createHost(profile, { ...bridge.env, ...env }, browser, client);
+    host = await createHost(profile, { ...bridge.env, ...env }, options);
     if (install) await editor.install();
   } catch (error) {
     await editor.close();

@@ -109,6 +109,11 @@ export class Workbench {
     await this.quickInput().getByText(title, { exact: true }).first().click();
   }
 
+  /** The page in the webview that is showing, such as the QR code or a report. */
+  webview() {
+    return this.page.locator('iframe.webview').filter(visible).last().contentFrame().frameLocator('#active-frame');
+  }
+
   statusBarItem(text) {
     return this.page.locator('.statusbar-item').filter({ hasText: text, ...visible });
   }
