@@ -94,7 +94,7 @@ export function createServices(context: ExtensionContext, secrets: SecretStorage
   return {
     ...shared,
     context,
-    milestones: new Milestones(),
+    milestones: new Milestones(clock),
     clock,
     log,
     settings,

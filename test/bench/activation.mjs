@@ -41,7 +41,7 @@ async function dormantRow(rig) {
   await sleep(AFTERMATH_MS);
   const files = await rig.run(loadedFiles);
   const { set } = await rig.run(timerCounts);
-  assert.ok(files.includes('extension.cjs'), "TokenFlow's own file is not in the module cache.");
+  assert.ok(files.includes('extension.cjs'), "TokenFlow's own file is not among the scripts.");
   return noneRow(`${AFTERMATH_MS / 1000} s from activation, with nothing configured or stored`, {
     'more files loaded': files.length - 1,
     timers: set,

@@ -87,7 +87,7 @@ describe('the tokenflow command in the editor', function () {
   });
 
   it('signs in, and curl then calls the API', async () => {
-    await terminal.run('clear');
+    await terminal.run('clear >&2');
     const login = terminal.run('tokenflow login acme');
     await server.approve((await terminal.shows(userCodePattern))[0], 'alice');
     assert.deepEqual(await login, { code: 0, out: '' });

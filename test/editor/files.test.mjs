@@ -260,7 +260,7 @@ describe('credential files, in the editor', () => {
     assert.equal(server.checkAccessToken(token).account, 'bob');
     await eventually(() => text(home('out', 'token')) === `${token}\n`);
 
-    const serves = async (window) => (await window.log()).includes('This window serves');
+    const serves = async (window) => (await window.log()).includes(`This window serves ${home('out', 'sock')}`);
     const owner = await eventually(async () => ((await serves(a)) && a) || ((await serves(b)) && b));
     const heir = owner === a ? b : a;
     await owner.close();

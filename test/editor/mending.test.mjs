@@ -25,7 +25,7 @@ describe('a new user for whom something is wrong', function () {
     await ui.press('Enter');
   }
 
-  async function ticked() {
+  async function assertTicked(...titles) {
     await eventually(async () => {
       await closeEditors();
       await window.api.executeCommand('workbench.action.openWalkthrough', 'tokenflow.tokenflow#getStarted');
@@ -34,7 +34,9 @@ describe('a new user for whom something is wrong', function () {
         .waitFor({ timeout: 3000 })
         .then(() => true);
     });
-    return window.page.locator('.getting-started-step:has(.codicon.complete) h3').allInnerTexts();
+    const ticked = window.page.locator('.getting-started-step:has(.codicon.complete) h3');
+    await ticked.getByText(titles.at(-1)).waitFor();
+    assert.deepEqual(await ticked.allInnerTexts(), titles);
   }
 
   before(async function () {
@@ -110,7 +112,7 @@ describe('a new user for whom something is wrong', function () {
     await window.screenshot('mending-diagnosis');
     await ui.webview().getByRole('link', { name: 'Copy Report' }).click();
     await eventually(async () => /FAILED · Client id: acme rejected the client/.test(await window.api.clipboard()));
-    assert.deepEqual(await ticked(), ['Add a provider']);
+    await assertTicked('Add a provider');
     await closeEditors();
   });
 
@@ -136,10 +138,11 @@ describe('a new user for whom something is wrong', function () {
   });
 
   it('sees only the steps of the walkthrough ticked that were really done', async () => {
-    assert.deepEqual(await ticked(), ['Add a provider', 'Sign in', 'Use it in a terminal']);
+    const done = ['Add a provider', 'Sign in', 'Use it in a terminal'];
+    await assertTicked(...done);
     await window.screenshot('mending-walkthrough');
     await window.allowAccess('tokenflow-acme', ['openid'], 'alice');
-    assert.equal((await ticked()).at(-1), 'Use it from an extension');
+    await assertTicked(...done, 'Use it from an extension');
     await closeEditors();
   });
 

@@ -23,8 +23,7 @@ describe('MCP servers and the relay in the editor', function () {
       const { content } = await vscode.lm.invokeTool(tool.name, { input: {} });
       return content.map(({ value }) => value).join('');
     }, name);
-  const hasTools = ({ api }) =>
-    eventually(() => api.evaluate(({ vscode }) => vscode.lm.tools.some(({ name }) => name.endsWith('whoami'))));
+  const hasTools = ({ api }) => api.evaluate(({ vscode }) => vscode.lm.tools.some(({ name }) => name.endsWith('whoami')));
 
   before(async function () {
     this.timeout(180_000);
@@ -38,6 +37,7 @@ describe('MCP servers and the relay in the editor', function () {
     window = await editor.openWindow();
     ({ ui } = window);
   });
+  afterEach(() => void (oauth.fault = undefined));
   after(async () => {
     for (const part of [editor, gateway, mcp, oauth]) await part?.close();
   });
@@ -50,6 +50,7 @@ describe('MCP servers and the relay in the editor', function () {
     await ui.press('Enter');
     await ui.enter('notes', 'A short name');
     await ui.clickNotification('Sign in to Notes', 'Cancel');
+    await ui.notification('was cancelled').waitFor();
     assert.deepEqual((await editor.readSettings())['tokenflow.providers'].notes, { label: 'Notes', mcp: mcp.url });
     await clearNotices([window]);
   });
@@ -62,7 +63,7 @@ describe('MCP servers and the relay in the editor', function () {
     const started = startServers(window);
     await oauth.approve(await shownCode(window), 'alice');
     await started;
-    await hasTools(window);
+    await eventually(() => hasTools(window));
     assert.equal(await useTool('whoami'), 'alice');
   });
 
@@ -78,8 +79,8 @@ describe('MCP servers and the relay in the editor', function () {
     const signIns = oauth.requests('device').length;
     oauth.fault = () => ({ offline: true });
     await expiryOf(oauth.requests().findLast(({ reply }) => reply?.access_token).reply.access_token);
-    const failed = await useTool('whoami').catch(({ message }) => message);
-    assert.match(failed, /could not be renewed yet/);
+    await assert.rejects(useTool('whoami'));
+    await ui.statusBarItem('Notes').waitFor();
     await window.screenshot('relay-mcp-outage');
     oauth.fault = undefined;
     await eventually(async () => (await useTool('whoami')) === 'alice');

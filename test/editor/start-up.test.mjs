@@ -1,4 +1,7 @@
 import assert from 'node:assert/strict';
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { loadedFiles } from '../bench/support/in-host.mjs';
 import { startOAuthServer } from '../support/oauth-server.mjs';
 import { eventually, startEditor } from './support/editor.mjs';
@@ -6,6 +9,8 @@ import { signInThroughApi } from './support/sign-in.mjs';
 
 const id = 'tokenflow-acme';
 const scopes = ['openid', 'offline_access'];
+/** A start that could not use the cache would have written a new one by then. */
+const CACHE_WRITTEN_MS = 2500;
 
 describe('start-up', function () {
   this.timeout(120_000);
@@ -54,5 +59,16 @@ describe('start-up', function () {
 
     assert.deepEqual(await window.api.getSession(id, scopes, { silent: true }), session);
     assert.deepEqual(await loaded(), ['extension.cjs', 'core.cjs']);
+  });
+
+  it('does the same from the bytecode that this start has left, and leaves that as it is', async () => {
+    const cache = join(editor.globalStorage, 'core.cache');
+    const { mtimeMs } = await eventually(() => statSync(cache));
+    const session = await window.api.getSession(id, scopes, { silent: true });
+    await window.reload();
+
+    assert.deepEqual(await window.api.getSession(id, scopes, { silent: true }), session);
+    await sleep(CACHE_WRITTEN_MS);
+    assert.equal(statSync(cache).mtimeMs, mtimeMs);
   });
 });

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { startOAuthServer } from '../support/oauth-server.mjs';
 import { noticeTexts, sessionAcross } from './support/agreement.mjs';
@@ -36,7 +36,8 @@ describe('the sealing key', function () {
     for (const { api } of windows) await eventually(() => api.evaluate(isActive));
     // This answers only once the window has looked at its storage.
     for (const { api } of windows) assert.deepEqual(await api.getAccounts(id), []);
-    assert.equal(existsSync(editor.globalStorage), false);
+    await eventually(() => readdirSync(join(editor.globalStorage, 'windows')).length === windows.length);
+    assert.deepEqual(readdirSync(editor.globalStorage), ['bin', 'windows'], 'only the command line has files yet');
     assert.equal(await windows[0].page.evaluate("localStorage.getItem('secrets.provider')"), null);
 
     const session = await signInThroughApi(windows[0], server, { id, scopes, account: 'alice' });
@@ -63,7 +64,7 @@ describe('the sealing key', function () {
     await server.approve(await shownCode({ ui }), 'bob');
     await ui.notification('Signed in to Acme as bob').waitFor();
 
-    assert.deepEqual(await ui.allNotifications(), ['Signed in to Acme as bob.']);
+    assert.deepEqual(await ui.allNotifications(), ['Signed in to Acme as bob. Where do you want to use it?']);
     assert.deepEqual(await accountsIn(ui), ['bob (Acme)']);
     assert.deepEqual(await accountsIn(windows[0].ui), ['alice (Acme)']);
     await sessionAcross(windows, server, id, scopes).agreed();

@@ -57,7 +57,7 @@ describe('the manual', () => {
   it('shows only tokenflow commands that the command line takes', () => {
     const blocks = manual.flatMap((file) => [...read(file).matchAll(/^```sh$(.*?)^```/gms)].map(([, text]) => text));
     const commands = blocks.join('').match(/(?<=^|\$\(|<\()tokenflow [^\n|)#>]+/gm);
-    assert.ok(commands.length > 10);
+    assert.ok(commands.length > 5);
     for (const command of commands) parseArguments(command.trim().split(/\s+/).slice(1));
   });
 

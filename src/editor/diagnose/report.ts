@@ -22,7 +22,7 @@ const STYLE = `main { max-width: 56rem; }
   table { border-collapse: collapse; width: 100%; }
   th, td { text-align: left; vertical-align: top; padding: 0.3em 1em 0.3em 0; }
   tr { border-top: 1px solid var(--vscode-panel-border); }
-  th, .mark { width: 8em; }
+  th, .mark { width: 9em; }
   .summary, .mark { font-weight: bold; }
   .ok { color: var(--vscode-testing-iconPassed); }
   .failed { color: var(--vscode-errorForeground); }

@@ -58,7 +58,7 @@ export class ProgramsOnDemand implements Disposable {
       return;
     }
     void this.terminals.start();
-    milestones.reach('provider');
+    milestones.reach('add');
     if (providers.some(({ key }) => sessions.live(key).length > 0)) milestones.reach('signIn');
     if (providers.some(({ settings: { entry } }) => entry.mcp ?? entry.relay)) this.load();
   }

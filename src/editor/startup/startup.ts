@@ -1,17 +1,19 @@
 import { existsSync, watch } from 'node:fs';
-import { basename, dirname } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { env, extensions, UIKind, workspace, type ExtensionContext } from 'vscode';
 import type { Disposable } from '../../base/emitter.ts';
+import { markedHostId } from '../../storage/host-marker.ts';
 import { readAhead } from '../../storage/read-ahead.ts';
 import type { SecretStorage } from '../../storage/secrets.ts';
 import type * as bundle from '../core.ts';
+import { loadCached } from './cached-bundle.ts';
 import { isConfigured, SECTION } from './configuration.ts';
 import { ProviderRegistry } from './provider-registry.ts';
 
-declare function require(path: '../core.ts'): typeof bundle;
-
 /** Loading blocks the extension host, so the requests for secrets get a moment to leave it first. */
 const SEND_MS = 3;
+/** By then, all that a start needs has run. */
+const CACHE_AFTER_MS = 1500;
 
 /**
  * Decides when the rest of TokenFlow is loaded. It activates in every window, and most have no use for it: with nothing
@@ -30,8 +32,7 @@ export class Startup implements Disposable {
     this.#secrets = context.secrets;
     if (isConfigured() || this.#hasFolder() || context.globalState.keys().length > 0) {
       this.#secrets = readAhead(context.secrets, context.globalStorageUri.fsPath);
-      const soon = setTimeout(this.#wake, SEND_MS);
-      this.#waiting = [{ dispose: () => clearTimeout(soon) }];
+      this.#after(SEND_MS, this.#wake);
     } else this.#sleep();
   }
 
@@ -39,8 +40,13 @@ export class Startup implements Disposable {
   start(): bundle.Core {
     if (this.#core) return this.#core;
     this.#stopWaiting();
-    this.#core = require('../core.ts').start(this.#context, this.#secrets, this.#registry);
+    const { extensionPath, globalStorageUri } = this.#context;
+    const folder = globalStorageUri.fsPath;
+    const core = loadCached<typeof bundle>(join(extensionPath, 'dist', 'core.cjs'), join(folder, 'core.cache'));
+    this.#core = core.exports.start(this.#context, this.#secrets, this.#registry);
     this.#registry.dispose();
+    // With nothing stored, nothing is written, and the code that matters does not run.
+    if (core.saveCache && markedHostId(folder) !== undefined) this.#after(CACHE_AFTER_MS, core.saveCache);
     return this.#core;
   }
 
@@ -58,6 +64,11 @@ export class Startup implements Disposable {
   readonly #wake = (): void => {
     if (!this.#disposed) this.start();
   };
+
+  #after(delayMs: number, callback: () => void): void {
+    const timer = setTimeout(callback, delayMs);
+    this.#waiting.push({ dispose: () => clearTimeout(timer) });
+  }
 
   #hasFolder(): boolean {
     return existsSync(this.#context.globalStorageUri.fsPath);

@@ -63,11 +63,14 @@ export class Registrar {
   async clientFor(request: SignInRequest, redirect: Redirect | undefined): Promise<Registered | TokenFlowError> {
     const { signal } = request;
     const purpose = redirect ? this.#server.redirectUri : 'device';
-    const earlier = await this.#earlier(purpose, redirect, signal);
+    let earlier = await this.#earlier(purpose, signal);
     const use = ({ id, redirectUri, allowedScopes }: KnownClient, reused: boolean): Registered => {
       return { id, reused, allowedScopes, redirectUri: addressToSend(redirectUri, redirect) };
     };
-    if (earlier && this.#fits(earlier, request.scopes, redirect)) return use(earlier, true);
+    if (earlier && this.#fits(earlier, request.scopes, redirect)) {
+      if (!(await this.#isDropped(earlier, redirect, signal))) return use(earlier, true);
+      earlier = undefined;
+    }
 
     const scopes = [...new Set([...(earlier?.scopes ?? []), ...request.scopes])];
     const { entry, transport, services, resource } = this.#server;
@@ -99,19 +102,19 @@ export class Registrar {
     return client.redirectUri !== undefined && ['', portOf(redirect.uri)].includes(portOf(client.redirectUri));
   }
 
-  /** The client of an earlier sign-in, unless the server is another by now, or has dropped it. */
-  async #earlier(
-    purpose: string,
-    redirect: Redirect | undefined,
-    signal: AbortSignal,
-  ): Promise<KnownClient | undefined> {
+  /** The client of an earlier sign-in, unless the server is another by now. */
+  async #earlier(purpose: string, signal: AbortSignal): Promise<KnownClient | undefined> {
     const stored = await this.#clients.registration(purpose);
     if (stored?.id === undefined) return undefined;
-    const binding = await this.#server.grantBinding(stored.id, signal);
-    if (binding.endpoint !== (stored.endpoint ?? binding.endpoint)) return undefined;
-    // The device flow finds a dropped client out by itself, with its first request.
-    const flow = redirect && { tokenEndpoint: binding.endpoint, redirectUri: redirect.uri, signal };
-    const dropped = flow && (await redeemMadeUpCode(await this.#clients.forBinding(binding), flow)).deniesClient;
-    return dropped ? undefined : { ...stored, id: stored.id };
+    const { endpoint } = await this.#server.grantBinding(stored.id, signal);
+    return endpoint === (stored.endpoint ?? endpoint) ? { ...stored, id: stored.id } : undefined;
+  }
+
+  async #isDropped({ id }: KnownClient, redirect: Redirect | undefined, signal: AbortSignal): Promise<boolean> {
+    // The device flow finds that out by itself, with its first request.
+    if (!redirect) return false;
+    const binding = await this.#server.grantBinding(id, signal);
+    const request = { tokenEndpoint: binding.endpoint, redirectUri: redirect.uri, signal };
+    return (await redeemMadeUpCode(await this.#clients.forBinding(binding), request)).deniesClient;
   }
 }

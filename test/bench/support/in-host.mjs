@@ -57,7 +57,13 @@ export async function heapUsed({ require, state }) {
 /** The names of TokenFlow's files that have been loaded as code. */
 export function loadedFiles({ vscode, require }) {
   const folder = vscode.extensions.getExtension('tokenflow.tokenflow').extensionPath;
-  const paths = Object.keys(require.cache).filter((path) => path.startsWith(folder));
+  const session = new (require('node:inspector').Session)();
+  const scripts = [];
+  session.connect();
+  session.on('Debugger.scriptParsed', ({ params }) => scripts.push(params));
+  session.post('Debugger.enable');
+  session.disconnect();
+  const paths = scripts.sort((a, b) => a.scriptId - b.scriptId).flatMap(({ url }) => (url.includes(folder) ? url : []));
   return paths.map((path) => require('node:path').basename(path));
 }
 
@@ -143,7 +149,7 @@ export async function stopProfile({ vscode, state }) {
   const nodes = new Map(profile.nodes.map((node) => [node.id, node]));
   const mark = (node, above) => {
     // No other module is loaded at this time.
-    node.isLoading = above.isLoading || node.callFrame.url.endsWith('modules/cjs/loader');
+    node.isLoading = above.isLoading || /modules\/cjs\/loader$|^node:vm$/.test(node.callFrame.url);
     node.isOurs = above.isOurs || node.isLoading || node.callFrame.url.includes(folder);
     for (const id of node.children ?? []) mark(nodes.get(id), node);
   };

@@ -21,8 +21,9 @@ export class Terminal {
   static async open(window) {
     await window.page.bringToFront();
     await window.api.evaluate(({ vscode }) => vscode.window.createTerminal().show());
+    await eventually(() => window.api.evaluate(({ vscode }) => vscode.window.activeTerminal !== undefined));
     const terminal = new Terminal(window);
-    await terminal.run("PS1='$ '; clear");
+    await terminal.run("PS1='$ '; clear >&2");
     return terminal;
   }
 
@@ -43,7 +44,8 @@ export class Terminal {
   /** Runs a line of bash, and resolves to its exit code and its stdout. Its stderr stays on the screen. */
   async run(line) {
     const file = `${this.#window.folder}-${Date.now()}-${++this.#runs}`;
-    await this.type(`{ ${line}; } > ${file}.out; echo $? > ${file}.code`);
+    // The shell integration prints its marks before the first command, and they must not get into the file.
+    await this.type(`:; { ${line}; } > ${file}.out; echo $? > ${file}.code`);
     const code = await eventually(() => readFile(`${file}.code`, 'utf8'), 60_000);
     return { code: Number(code), out: (await readFile(`${file}.out`, 'utf8')).trim() };
   }
