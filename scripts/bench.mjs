@@ -1,9 +1,11 @@
 import { cpus, loadavg, totalmem, type } from 'node:os';
 import { activation } from '../test/bench/activation.mjs';
 import { approval } from '../test/bench/approval.mjs';
+import { commandLine } from '../test/bench/command-line.mjs';
 import { firstToken } from '../test/bench/first-token.mjs';
 import { heap } from '../test/bench/heap.mjs';
 import { idle } from '../test/bench/idle.mjs';
+import { relay } from '../test/bench/relay.mjs';
 import { scale } from '../test/bench/scale.mjs';
 import { Rigs } from '../test/bench/support/rig.mjs';
 import { formatTable } from '../test/bench/support/table.mjs';
@@ -11,7 +13,17 @@ import { warm } from '../test/bench/warm.mjs';
 import { step, StepError } from './steps/command.mjs';
 
 // Sections that use the same editor are neighbours, because an editor that is not needed is closed.
-const sections = { idle, 'first-token': firstToken, activation, approval, warm, scale, heap };
+const sections = {
+  'command-line': commandLine,
+  relay,
+  idle,
+  'first-token': firstToken,
+  activation,
+  approval,
+  warm,
+  scale,
+  heap,
+};
 
 const asked = process.argv.slice(2);
 const unknown = asked.find((name) => !Object.hasOwn(sections, name));

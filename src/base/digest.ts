@@ -4,3 +4,12 @@ import { createHash } from 'node:crypto';
 export function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex').slice(0, 32);
 }
+
+const ofNames = new Map<string, string>();
+
+/** The same, remembered: for one of the few names that are looked up at every request. */
+export function nameDigest(name: string): string {
+  const known = ofNames.get(name) ?? digest(name);
+  ofNames.set(name, known);
+  return known;
+}

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { digest } from '../base/digest.ts';
+import { nameDigest } from '../base/digest.ts';
 import { isRecord } from '../base/guards.ts';
 import { TokensSchema } from '../oauth/tokens.ts';
 import { ClientSchema, BindingSchema } from '../providers/binding.ts';
@@ -43,12 +43,12 @@ export function clientStore(vault: SessionVault): ClientStore {
   return {
     async get(name) {
       await vault.ready;
-      const value = vault.get(`client-${digest(name)}`);
+      const value = vault.get(`client-${nameDigest(name)}`);
       return value?.kind === 'client' ? value.client : undefined;
     },
     async set(name, client) {
       await vault.ready;
-      const id = `client-${digest(name)}`;
+      const id = `client-${nameDigest(name)}`;
       // An empty client says that the stored one is to be forgotten.
       if (Object.keys(client).length === 0 && !vault.get(id)) return;
       await vault.prepareToWrite();

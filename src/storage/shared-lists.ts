@@ -1,4 +1,4 @@
-import { digest } from '../base/digest.ts';
+import { nameDigest } from '../base/digest.ts';
 import type { KeylessLists, ListChange } from './keyless-lists.ts';
 import { isListRecord, type List } from './record.ts';
 
@@ -25,13 +25,13 @@ export class SharedLists {
   }
 
   get(name: string): readonly string[] {
-    const id = `note-${digest(name)}`;
+    const id = `note-${nameDigest(name)}`;
     return this.#items(id, this.#vault.get(id));
   }
 
   /** Atomic across windows. False where `change` returned nothing, so that exactly one window can claim an item. */
   update(name: string, change: ListChange): boolean {
-    const id = `note-${digest(name)}`;
+    const id = `note-${nameDigest(name)}`;
     if (!this.#vault.isInUse) return this.#vault.keylessLists.update(id, change);
     return this.#vault.update(id, (value) => {
       const items = change(this.#items(id, value));

@@ -8,6 +8,8 @@ export class SharedMap {
   readonly #lists: SharedLists;
   readonly #name: string;
   readonly #lasting: string | undefined;
+  /** A relay asks for the same key at every request. */
+  #latest: { key: string; prefix: string } | undefined;
 
   /** The oldest entries are forgotten first, but those with the `lasting` value never make way for others. */
   constructor(lists: SharedLists, name: string, lasting?: string) {
@@ -17,7 +19,7 @@ export class SharedMap {
   }
 
   get(key: string): string | undefined {
-    const prefix = `${digest(key)} `;
+    const prefix = this.#prefixOf(key);
     return this.#items.find((item) => item.startsWith(prefix))?.slice(prefix.length);
   }
 
@@ -32,7 +34,7 @@ export class SharedMap {
 
   set(key: string, value = ''): void {
     if (this.get(key) === value) return;
-    const prefix = `${digest(key)} `;
+    const prefix = this.#prefixOf(key);
     this.#lists.update(this.#name, (items) => {
       const all = [...items.filter((item) => !item.startsWith(prefix)), prefix + value];
       const newest = (lasting: boolean): string[] =>
@@ -43,7 +45,7 @@ export class SharedMap {
 
   delete(key: string): void {
     if (!this.has(key)) return;
-    this.#lists.update(this.#name, (items) => items.filter((item) => !item.startsWith(`${digest(key)} `)));
+    this.#lists.update(this.#name, (items) => items.filter((item) => !item.startsWith(this.#prefixOf(key))));
   }
 
   /** Changes a value wherever it stands. With no new one, those entries go. */
@@ -52,6 +54,11 @@ export class SharedMap {
     const change = (item: string): string[] =>
       newValue === undefined ? [] : [item.replace(/ .*/s, () => ` ${newValue}`)];
     this.#lists.update(this.#name, (items) => items.flatMap((item) => (valueOf(item) === value ? change(item) : item)));
+  }
+
+  #prefixOf(key: string): string {
+    if (this.#latest?.key !== key) this.#latest = { key, prefix: `${digest(key)} ` };
+    return this.#latest.prefix;
   }
 
   get #items(): readonly string[] {

@@ -112,11 +112,12 @@ export async function startOAuthServer(overrides = {}) {
     /** Both return the address that the browser would be sent back to, without visiting it. */
     authorize: async (url, account = 'alice') => (await walkPages(url, { login: account })).redirect,
     denyAuthorization: async (url) => (await walkPages(url, { abort: 'yes' })).redirect,
-    /** Runs a whole device flow as the public client, and returns the token endpoint's reply. */
-    async issueTokens(account = 'alice', scope = 'openid offline_access') {
-      const { user_code, device_code } = await post(server.endpoints.device, { scope });
+    /** Runs a whole device flow, and returns the token endpoint's reply. The client is the public one by default. */
+    async issueTokens(account = 'alice', scope = 'openid offline_access', client = {}) {
+      const { user_code, device_code } = await post(server.endpoints.device, { scope, ...client });
       await server.approve(user_code, account);
-      return post(server.endpoints.token, { grant_type: 'urn:ietf:params:oauth:grant-type:device_code', device_code });
+      const grant_type = 'urn:ietf:params:oauth:grant-type:device_code';
+      return post(server.endpoints.token, { grant_type, device_code, ...client });
     },
 
     /** `{ active: true, account, clientId, scopes, expiresAt }`, or `{ active: false, reason }`. */

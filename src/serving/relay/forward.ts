@@ -1,5 +1,6 @@
 import type { IncomingHttpHeaders, ServerResponse } from 'node:http';
 import type { Dispatcher } from 'undici';
+import { freeChunk, isWorthFreeing } from './free-chunk.ts';
 
 const LARGEST_HELD = 1024 * 1024;
 
@@ -36,6 +37,18 @@ export function forward(
     const detach = (): void => void response.off('close', cancel).off('drain', resume);
     response.on('close', cancel).on('drain', resume);
 
+    let previous: Buffer | undefined;
+    /** One read from the socket can give several chunks, so its memory is free once a later read's has been written. */
+    const write = (chunk: Buffer): boolean => {
+      const spent = previous?.buffer === chunk.buffer ? undefined : previous;
+      if (spent || !previous) previous = isWorthFreeing(chunk) ? chunk : undefined;
+      return spent
+        ? response.write(chunk, (error) => {
+            if (!error) freeChunk(spent);
+          })
+        : response.write(chunk);
+    };
+
     const handler: Dispatcher.DispatchHandler = {
       onRequestStart(started) {
         controller = started;
@@ -50,7 +63,7 @@ export function forward(
       },
       onResponseData(upstream, chunk) {
         if (!held) {
-          if (!response.write(chunk)) upstream.pause();
+          if (!write(chunk)) upstream.pause();
         } else if ((held.bytes += chunk.length) <= LARGEST_HELD) held.chunks.push(chunk);
         else upstream.abort(new Error('The reply is too large to hold.'));
       },

@@ -1,9 +1,12 @@
 import type { IncomingMessage } from 'node:http';
-import { Readable } from 'node:stream';
+import { getDefaultHighWaterMark, Readable } from 'node:stream';
+import { freeChunk } from './free-chunk.ts';
 
 const LARGEST_REPEATABLE = 16 * 1024 * 1024;
 /** A body this small comes in one piece, and leaves in one write with its headers. */
 const LARGEST_UNSTREAMED = 16 * 1024;
+/** Twice what can be on its way to the upstream: our stream and its socket each hold back at their mark and a chunk. */
+const MOST_IN_FLIGHT = 4 * (getDefaultHighWaterMark(false) + 65_536);
 
 /** A client's body on its way to the upstream, with a copy kept for as long as it may have to be sent again. */
 export class RequestBody {
@@ -12,6 +15,9 @@ export class RequestBody {
   readonly #length: number | undefined;
   #kept: Buffer[] | undefined;
   #keptBytes = 0;
+  /** The chunks that were streamed and have not been freed, oldest first. */
+  readonly #streamed: Buffer[] = [];
+  #streamedBytes = 0;
   #sink: Readable | undefined;
   #settled: Promise<void> | undefined;
 
@@ -50,6 +56,17 @@ export class RequestBody {
     this.#request.resume();
   }
 
+  #stream(sink: Readable, chunk: Buffer): void {
+    this.#streamed.push(chunk);
+    this.#streamedBytes += chunk.length;
+    if (!sink.push(chunk)) this.#request.pause();
+    while (!this.#kept && this.#streamed[0] && this.#streamedBytes - this.#streamed[0].length > MOST_IN_FLIGHT) {
+      this.#streamedBytes -= this.#streamed[0].length;
+      freeChunk(this.#streamed[0]);
+      this.#streamed.shift();
+    }
+  }
+
   /** Settles at the end of the body, or as soon as it is clear that it will not be kept. */
   #read(): Promise<void> {
     const request = this.#request;
@@ -62,7 +79,7 @@ export class RequestBody {
         this.#kept?.push(chunk);
         this.#keptBytes += chunk.length;
         if (this.#kept && this.#keptBytes > LARGEST_REPEATABLE) giveUp();
-        if (this.#sink?.push(chunk) === false) request.pause();
+        if (this.#sink) this.#stream(this.#sink, chunk);
       });
       request.on('end', () => settle(void this.#sink?.push(null))).on('error', giveUp);
       if (request.destroyed) giveUp();

@@ -158,3 +158,18 @@ export async function stopProfile({ vscode, state }) {
     profile.samples.reduce((sum, id, index) => sum + (nodes.get(id)[flag] ? profile.timeDeltas[index] : 0), 0) / 1000;
   return { oursMs: msOf('isOurs'), loadingMs: msOf('isLoading') };
 }
+
+export function startWatchingLoad({ require, state }) {
+  const rss = process.memoryUsage.rss();
+  const delays = require('node:perf_hooks').monitorEventLoopDelay({ resolution: 1 });
+  const load = (state.load = { delays, before: rss, most: rss });
+  load.timer = setInterval(() => (load.most = Math.max(load.most, process.memoryUsage.rss())), 10);
+  delays.enable();
+}
+
+/** The most that the process grew by, and the median, p99 and longest time between two turns of a 1 ms timer. */
+export function stopWatchingLoad({ state: { load } }) {
+  clearInterval(load.timer);
+  load.delays.disable();
+  return { addedBytes: load.most - load.before, delayMs: [50, 99, 100].map((at) => load.delays.percentile(at) / 1e6) };
+}

@@ -18,6 +18,7 @@ const sizes = {
   singleAsShipped: { providers: 1, accounts: 1, asShipped: true },
   empty: { providers: 0, accounts: 0 },
   single: { providers: 1, accounts: 1 },
+  programs: { providers: 1, accounts: 1, asShipped: true, entry: { cli: true } },
   singleReleased: { providers: 1, accounts: 1, released: true },
   linked: { providers: 1, accounts: 1, linksCopilot: true },
   small: { providers: 5, accounts: 10 },
@@ -44,7 +45,7 @@ class Rig {
 
   async start() {
     this.server = await startOAuthServer();
-    const providers = Object.fromEntries(this.keys.map((key) => [key, this.server.entry({ scopes: SCOPES })]));
+    const providers = Object.fromEntries(this.keys.map((key) => [key, this.#entry()]));
     const { asShipped, released, linksCopilot } = this.#options;
     const settings = { 'tokenflow.providers': providers, 'tokenflow.openBrowser': false };
     if (linksCopilot) {
@@ -69,6 +70,15 @@ class Rig {
     this.call = { id, scopes: SCOPES, options: { account } };
     await this.#allow(this.call);
     await sleep(SETTLE_MS);
+  }
+
+  get launcher() {
+    return join(this.editor.globalStorage, 'bin', 'tokenflow');
+  }
+
+  /** Adds these fields to the one provider's entry. */
+  configure(fields) {
+    return this.editor.updateSettings({ 'tokenflow.providers': { p0: this.#entry(fields) } });
   }
 
   run(inHostFunction, ...args) {
@@ -109,7 +119,10 @@ class Rig {
     const { accessToken } = await this.session();
     const refresh = () => this.window.api.executeCommand('tokenflow.reportRejected', this.call.id, accessToken);
     for (const [kind, calls] of Object.entries(await this.record(refresh))) {
-      assert.ok(calls.some(({ byTimer }) => !byTimer), `The recorder saw no ${kind} call in a refresh.`);
+      assert.ok(
+        calls.some(({ byTimer }) => !byTimer),
+        `The recorder saw no ${kind} call in a refresh.`,
+      );
     }
   }
 
@@ -117,6 +130,10 @@ class Rig {
     await this.editor?.close();
     await this.server?.close();
     await this.#github?.close();
+  }
+
+  #entry(fields) {
+    return this.server.entry({ scopes: SCOPES, ...this.#options.entry, ...fields });
   }
 
   async #linkCopilot() {
@@ -137,7 +154,11 @@ class Rig {
   async #signInEverywhere(account) {
     const known = this.server.requests('device').length;
     const signIns = this.keys.map((key) => this.window.api.executeCommand('tokenflow.signIn', key));
-    const codes = () => this.server.requests('device').slice(known).flatMap(({ reply }) => reply?.user_code ?? []);
+    const codes = () =>
+      this.server
+        .requests('device')
+        .slice(known)
+        .flatMap(({ reply }) => reply?.user_code ?? []);
     await eventually(() => codes().length === this.keys.length);
     await Promise.all(codes().map((code) => this.server.approve(code, account)));
     await Promise.all(signIns);

@@ -13,16 +13,16 @@ export function spread(samples, unit, digits = 0) {
   return `${median(samples).toFixed(digits)} / ${quantile(samples, 0.95).toFixed(digits)} ${unit}`;
 }
 
-/** A row whose target is a limit on the ratio of two medians. */
-export function ratioRow({ what, ours, beside, theirs, limit, unit = 'ms', digits }) {
+/** A row whose target is a `limit` on the ratio of two medians, or that it be `atLeast` so much. */
+export function ratioRow({ what, ours, beside, theirs, limit, atLeast, unit = 'ms', digits }) {
   const ratio = median(ours) / median(theirs);
   return {
     what: `${what} (n = ${grouped(ours.length)})`,
     figure: spread(ours, unit, digits),
     beside: `${beside}: ${spread(theirs, unit, digits)}`,
     ratio,
-    target: `at most ${limit}×`,
-    met: ratio <= limit,
+    target: atLeast ? `at least ${atLeast}×` : `at most ${limit}×`,
+    met: atLeast ? ratio >= atLeast : ratio <= limit,
   };
 }
 
@@ -33,8 +33,9 @@ export function noneRow(what, counts, beside) {
 }
 
 export function formatTable(rows) {
-  const lines = rows.map(({ what, figure, beside = '', ratio, target, met }) => {
-    return [what, figure, beside, ratio === undefined ? '' : `${ratio.toFixed(2)}×`, target, met ? 'yes' : '**no**'];
+  const lines = rows.map(({ what, figure, beside = '', ratio, target = '', met }) => {
+    const verdict = target === '' ? '' : met ? 'yes' : '**no**';
+    return [what, figure, beside, ratio === undefined ? '' : `${ratio.toFixed(2)}×`, target, verdict];
   });
   const head = ['what', 'TokenFlow (median / p95)', 'beside', 'ratio', 'target', 'met'];
   return [head, head.map(() => '---'), ...lines].map((cells) => `| ${cells.join(' | ')} |`).join('\n');

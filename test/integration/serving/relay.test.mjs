@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { createHash, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { posix } from 'node:path';
+import { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
@@ -201,6 +202,32 @@ describe('the relay', () => {
     const sent = await Promise.all([sentUntilBlocked(outgoing), downwards.promise, reply]);
     assert.ok(sent[0] < 200 && sent[1] < 200, String(sent));
     outgoing.destroy();
+  });
+
+  it('changes no byte of a large body, in either direction, with a slow reader at each end, also over TLS', async () => {
+    const body = randomBytes(24 * MIB);
+    const slowHash = async (stream) => {
+      const hash = createHash('sha256');
+      let count = 0;
+      for await (const chunk of stream) if (hash.update(chunk) && ++count % 40 === 0) await sleep(10);
+      return hash.digest('hex');
+    };
+    const pieces = function* () {
+      for (let at = 0, size = 1; at < body.length; at += size, size = ((size * 7919) % 150_001) + 1)
+        yield body.subarray(at, at + size);
+    };
+    upstream.handle = async (request, response) => {
+      response.setHeader('x-sha256', await slowHash(request));
+      Readable.from(pieces()).pipe(response);
+    };
+    const tls = await startTlsServer(upstream.url);
+    others.push(tls);
+    for (const url of [upstream.url, tls.url]) {
+      configure({ network: { caFile: tls.files.caFile } }, { upstream: url });
+      const { outgoing, reply } = openRequest(await addressIn(window), '/', { method: 'POST' });
+      Readable.from(pieces()).pipe(outgoing);
+      assert.deepEqual([(await reply).headers['x-sha256'], await slowHash(await reply)], [sha256(body), sha256(body)]);
+    }
   });
 
   it('cancels the upstream request when the client leaves, before or in the reply, and passes a broken reply on as broken', async () => {
