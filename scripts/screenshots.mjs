@@ -66,7 +66,7 @@ async function takeTerminal(window, take) {
   await window.api.executeCommand('notifications.clearAll');
   const terminal = await Terminal.open(window);
   const show = async (name, ...lines) => {
-    await terminal.type('clear');
+    await terminal.run('clear >&2');
     for (const [line, output] of lines) await terminal.type(line).then(() => terminal.shows(output));
     await take(name, window.page.locator('.part.panel'));
   };
