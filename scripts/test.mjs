@@ -79,13 +79,9 @@ async function test(stage, files) {
   const env = stage === 'editor' ? await prepareEditor() : {};
   const options = { timeoutMs: timeoutsMs[stage], grep: values.grep, env };
   if (stage !== 'integration') return runMocha(files, options);
-  // The longest goes first, or it would end alone.
-  const isLongest = (file) => Number(file.endsWith('stress.test.mjs'));
-  return runMochaSideBySide(
-    files.toSorted((a, b) => isLongest(b) - isLongest(a)),
-    INTEGRATION_JOBS,
-    options,
-  );
+  // Its tokens expire by the real clock, and its processes need both cores.
+  const runsAlone = (file) => file.endsWith('stress.test.mjs');
+  return runMochaSideBySide(files, { jobs: INTEGRATION_JOBS, runsAlone }, options);
 }
 
 /** Does the slow set-up here, where no test's time limit applies. */

@@ -38,14 +38,15 @@ export async function runMocha(files, { timeoutMs, grep, env, isBuffered = false
   return { passed: passes, failed: failures.length, reasons, failures };
 }
 
-/** Gives each file a process of its own, and keeps `jobs` of them going. */
-export async function runMochaSideBySide(files, jobs, options) {
-  const queue = [...files];
+/** Gives each file a process of its own, and keeps `jobs` of them going. Those that must run alone come last. */
+export async function runMochaSideBySide(files, { jobs, runsAlone }, options) {
+  const queue = files.filter((file) => !runsAlone(file));
   const results = [];
   const work = async () => {
     while (queue.length > 0) results.push(await runMocha([queue.shift()], { ...options, isBuffered: true }));
   };
   await Promise.all(Array.from({ length: jobs }, work));
+  for (const file of files.filter(runsAlone)) results.push(await runMocha([file], options));
   const sum = (field) => results.reduce((total, result) => total + result[field], 0);
   const all = (field) => results.flatMap((result) => result[field]);
   return { passed: sum('passed'), failed: sum('failed'), reasons: all('reasons'), failures: all('failures') };

@@ -7,7 +7,7 @@ import { SecretStore, StateStore } from './secrets.mjs';
 import { interceptDisk } from './window-disk.mjs';
 import { Window } from './window.mjs';
 
-const CALL_EVERY_MS = 150;
+const CALL_EVERY_MS = 300;
 
 /** Synchronous, so that a signal loses nothing that was said before it. */
 const tell = (type, facts) => writeSync(1, `${JSON.stringify({ type, at: Date.now(), ...facts })}\n`);

@@ -26,9 +26,9 @@ async function askConsent({ label, key }: Provider): Promise<boolean | undefined
 async function pickAccount(provider: Provider, accounts: readonly Session['account'][]): Promise<string | undefined> {
   const title = l10n.t('Which account of {0} should programs use?', plain(provider.label));
   const placeHolder = l10n.t('Your choice is remembered. You can change it in Manage Accounts.');
-  const items = accounts.map(({ id, label }) => ({ id, label: plain(label) }));
+  const items = accounts.map(({ id, label }) => ({ value: id, label: plain(label) }));
   items.sort((a, b) => a.label.localeCompare(b.label));
-  return (await window.showQuickPick(items, { title, placeHolder, ignoreFocusOut: true }))?.id;
+  return (await window.showQuickPick(items, { title, placeHolder, ignoreFocusOut: true }))?.value;
 }
 
 function instructions({ prompt, code = '' }: Waiting): string {

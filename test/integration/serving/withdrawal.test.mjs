@@ -65,15 +65,16 @@ describe('the copies of a token in published files, the socket and a hostsFile',
     });
   }
 
-  it('go when the session ends, return at its next sign-in, and pass to another account only at sign-out', async () => {
-    const { window, alice, bob } = await twoAccounts();
+  it('go when the session ends, return at its next sign-in, and pass to no other account at sign-out', async () => {
+    const { window, alice } = await twoAccounts();
     server.revokeGrant('alice');
     await window.sessions.refreshNow(alice.id);
     await areWithdrawn();
     const again = await window.signIn('acme', server);
     await hold(again.tokens.accessToken);
     await window.sessions.signOut(again.id);
-    await hold(accessToken(window, bob));
+    await areWithdrawn();
+    assert.deepEqual(profile.shown.splice(0).map(({ code }) => code), ['publishAccountGone']);
   });
 
   it('go when a token with no refresh token expires', async () => {

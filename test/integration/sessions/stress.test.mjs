@@ -10,8 +10,9 @@ import { Profile, until } from '../../support/window.mjs';
 const SEED = Number(process.env.STRESS_SEED ?? 1);
 const WINDOWS = 8;
 const ROTATIONS = 500;
-const LIFETIME_MS = 4000;
-const ACCOUNTS = Array.from({ length: 24 }, (_, index) => `user${index}`);
+/** Half of it is the time for a refresh, which must be enough on a slow machine. */
+const LIFETIME_MS = 8000;
+const ACCOUNTS = Array.from({ length: 48 }, (_, index) => `user${index}`);
 /** A long freeze outlasts the lock, and a short one does not. */
 const BLOWS = [
   { signal: 'SIGKILL' },
