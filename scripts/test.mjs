@@ -27,6 +27,10 @@ if (unknown) throw new StepError(`"${unknown}" is neither a stage (${stages.join
 const temporary = realpathSync.native(process.platform === 'darwin' ? '/tmp' : tmpdir());
 Object.assign(process.env, { TMPDIR: temporary, TEMP: temporary, TMP: temporary });
 
+// A first install takes a minute, of which the stages that start no server can make use.
+const installing = plan.some(({ stage }) => stage === 'editor') ? installEditor() : Promise.resolve();
+const installEnded = installing.catch(() => undefined);
+
 const results = [];
 for (const { stage, files } of plan) {
   console.log(`\n== ${stage}`);
@@ -75,8 +79,9 @@ async function check(stage) {
 
 async function test(stage, files) {
   if (files.length === 0) throw new StepError(`There are no tests in test/${stage}.`);
-  if (stage !== 'unit') await requirePrograms(['git', 'curl'], `The ${stage} stage`);
-  const env = stage === 'editor' ? await prepareEditor() : {};
+  if (stage !== 'unit') await installEnded.then(() => requirePrograms(['git', 'curl'], `The ${stage} stage`));
+  // Each process would otherwise strip the types from the source anew.
+  const env = stage === 'editor' ? await prepareEditor() : { NODE_COMPILE_CACHE: join(root, '.cache', 'compiled') };
   const options = { timeoutMs: timeoutsMs[stage], grep: values.grep, env };
   if (stage !== 'integration') return runMocha(files, options);
   // Its tokens expire by the real clock, and its processes need both cores.
@@ -84,11 +89,14 @@ async function test(stage, files) {
   return runMochaSideBySide(files, { jobs: INTEGRATION_JOBS, runsAlone }, options);
 }
 
+async function installEditor() {
+  if (process.env.TOKENFLOW_EDITOR === 'desktop') return;
+  await installCodeServer();
+  await installBrowser();
+}
+
 /** Does the slow set-up here, where no test's time limit applies. */
 async function prepareEditor() {
-  if (process.env.TOKENFLOW_EDITOR !== 'desktop') {
-    await installCodeServer();
-    await installBrowser();
-  }
+  await installing;
   return { TOKENFLOW_VSIX: process.env.TOKENFLOW_VSIX || (await buildVsix()) };
 }

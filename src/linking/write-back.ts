@@ -3,6 +3,7 @@ import { RetryingTask } from '../base/retrying-task.ts';
 import type { FileCredential } from '../files/credential.ts';
 import { putHostsEntry } from '../files/hosts-file.ts';
 import type { Provider } from '../providers/provider.ts';
+import { Choices } from '../sessions/choices.ts';
 import { signedOutBy, type Session } from '../sessions/session.ts';
 import { ProblemReporter } from '../storage/problem-reporter.ts';
 import type { LinkingServices } from './services.ts';
@@ -90,6 +91,10 @@ export class WriteBack {
         await this.#watched.read();
       });
     }
+    const { published } = new Choices(this.#services);
+    for (const { provider, account } of this.#hosts.flatMap((host) => this.#lastWritten(host) ?? [])) {
+      if (!published.has(provider)) published.set(provider, account.id);
+    }
     const errors = this.task.errors(this.#steps().map(({ id }) => id));
     // The source itself tells of a file that is empty or cannot be parsed.
     this.reporter.set(errors.filter((error) => !hasCode(error, 'fileEmpty', 'fileSyntax')));
@@ -149,30 +154,44 @@ export class WriteBack {
 
   /**
    * The sessions that may have a host's entry. It stays with the one that had it last, also after Copilot has moved it
-   * into its database, and with that one's account while it is refused or has ended.
+   * into its database, and with that one's account while it is refused or has ended. After a sign-out, no other account
+   * gets it unless the user chooses that one.
    */
   #candidates(host: string): Own[] {
-    const { sessions } = this.#services;
-    const providers = this.#watched.providers.filter((provider) => provider.host === host);
+    const providers = this.#providersOf(host);
     const own = this.#own(providers);
-    const last = this.#watched.written
-      .sessionIds()
-      .flatMap((id) => sessions.get(id) ?? [])
-      .findLast((session) => providers.some(({ key }) => key === session.provider) && sessions.ownerOf(session));
-    if (!last) return own;
+    const last = this.#lastWritten(host);
+    if (!last) {
+      const { published } = new Choices(this.#services);
+      const chosen = providers.flatMap(({ key }) => published.get(key) ?? []);
+      return own.filter(({ session }) => chosen.length === 0 || chosen.includes(session.account.id));
+    }
     const incumbent = this.#live(last.id);
     return incumbent ? [incumbent] : own.filter(({ session }) => session.account.id === last.account.id);
   }
 
+  #providersOf(host: string): Provider[] {
+    return this.#watched.providers.filter((provider) => provider.host === host);
+  }
+
+  #lastWritten(host: string): Session | undefined {
+    const { sessions } = this.#services;
+    const keys = this.#providersOf(host).map(({ key }) => key);
+    return this.#watched.written
+      .sessionIds()
+      .flatMap((id) => sessions.get(id) ?? [])
+      .findLast((session) => keys.includes(session.provider) && sessions.ownerOf(session));
+  }
+
   #writeStep(host: string): Step | undefined {
     const { lists } = this.#services;
-    const { written, providers, brokenFiles } = this.#watched;
+    const { written, brokenFiles } = this.#watched;
     const holder = this.#ourEntries(host).find(({ token }) => !this.#isLeftOver(token));
     // A broken file may hide another tool's token. Our own file may be empty, though: it is then looked at again.
     const blocks = (file: unknown, code: string): boolean => (file === this.#file ? code !== 'fileEmpty' : !holder);
     if (brokenFiles.some(({ details, code }) => blocks(details['file'], code))) return undefined;
 
-    const ofHost = providers.filter((provider) => provider.host === host);
+    const ofHost = this.#providersOf(host);
     // A file that the user has named is for clients that read no other.
     const present = this.#watched
       .credentials(host)

@@ -7,7 +7,7 @@ import { watchStamp } from '../files/watch.ts';
 import type { Tokens } from '../oauth/tokens.ts';
 import { served, type Session } from '../sessions/session.ts';
 import { ProblemReporter } from '../storage/problem-reporter.ts';
-import { Choices } from './choices.ts';
+import { Choices } from '../sessions/choices.ts';
 import { FileOutput } from './file-output.ts';
 import { publishedSession } from './published-session.ts';
 import type { ServingServices } from './services.ts';

@@ -4,7 +4,7 @@ import type { Provider } from '../providers/provider.ts';
 import { idTokenDueAgeMs } from '../sessions/expiry.ts';
 import { match } from '../sessions/matching.ts';
 import { signedOutBy, unexpiredIdToken, type Session } from '../sessions/session.ts';
-import { Choices } from './choices.ts';
+import { Choices } from '../sessions/choices.ts';
 import type { ProgramServices } from './program-services.ts';
 import { Questions, type Caller } from './questions.ts';
 

@@ -2,7 +2,7 @@ import { TokenFlowError } from '../base/error.ts';
 import type { Provider } from '../providers/provider.ts';
 import { match } from '../sessions/matching.ts';
 import type { Session } from '../sessions/session.ts';
-import { Choices } from './choices.ts';
+import { Choices } from '../sessions/choices.ts';
 import type { ServingServices } from './services.ts';
 
 /** The session that a provider publishes, or why there is none although the user is signed in. */

@@ -3,7 +3,7 @@ import { TokenFlowError, toTokenFlowError } from '../base/error.ts';
 import { userPath } from '../files/paths.ts';
 import type { Provider } from '../providers/provider.ts';
 import { ProblemReporter } from '../storage/problem-reporter.ts';
-import { Choices } from './choices.ts';
+import { Choices } from '../sessions/choices.ts';
 import { OutputUpdater, type Target } from './output-updater.ts';
 import { publishedSession } from './published-session.ts';
 import type { ServingServices } from './services.ts';

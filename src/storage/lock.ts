@@ -77,7 +77,7 @@ export class Locks {
       }
       const pauseMs = polls < 20 ? POLL_MS : SLOW_POLL_MS;
       const startMs = this.#clock.monotonic();
-      await sleep(this.#clock, pauseMs);
+      await sleep(this.#clock, pauseMs, this.#closed.signal).catch(() => undefined);
       // Time in which this process stood still too, as in a sleeping laptop, is not held against the holder.
       stillMs += Math.min(this.#clock.monotonic() - startMs, HEARTBEAT_MS);
     }

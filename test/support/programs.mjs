@@ -4,7 +4,7 @@ import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { root } from '../../scripts/steps/command.mjs';
-import { keepChoicesCurrent } from '../../src/serving/choices.ts';
+import { keepChoicesCurrent } from '../../src/sessions/choices.ts';
 import { CommandLine } from '../../src/serving/command-line/commands.ts';
 import { converse } from '../../src/serving/command-line/conversation.ts';
 import { listen } from '../../src/serving/command-line/listener.ts';

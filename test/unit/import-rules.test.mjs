@@ -26,7 +26,7 @@ describe('the lint rules for imports', () => {
     ['storage/vault.ts', "export * from '../oauth/tokens.ts';", /knows nothing/],
     ['cli/main.ts', "import type { Request } from '../serving/command-line/wire.ts';", undefined],
     ['cli/main.ts', "import { Vault } from '../storage/vault.ts';", /only the wire types/],
-    ['serving/choices.ts', "import { help } from '../cli/help.ts';", /only the layers below/],
+    ['serving/questions.ts', "import { help } from '../cli/help.ts';", /only the layers below/],
     ['providers/provider.ts', "require('./connection/server.ts');", /must not load its connection/],
   ]) {
     it(`${expected ? 'refuse' : 'allow'} in ${file}: ${text}`, () => {

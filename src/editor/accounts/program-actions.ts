@@ -1,6 +1,6 @@
 import { env, l10n, window } from 'vscode';
 import type { Provider } from '../../providers/provider.ts';
-import { Choices } from '../../serving/choices.ts';
+import { Choices } from '../../sessions/choices.ts';
 import type { Session } from '../../sessions/session.ts';
 import type { Choice } from '../choose.ts';
 import { notify, showProblem } from '../notify.ts';
@@ -44,8 +44,8 @@ export function programActions(services: Services, programs: ProgramsOnDemand, s
   const { key, publish, settings } = provider;
   const { id, label } = session.account;
   const choices = new Choices(services);
-  const maps =
-    publish && publish.account === undefined ? [choices.forPrograms, choices.published] : [choices.forPrograms];
+  const choosesForFiles = publish ? publish.account === undefined : choices.published.has(key);
+  const maps = choosesForFiles ? [choices.forPrograms, choices.published] : [choices.forPrograms];
   const hasOthers = services.sessions.live(key).some(({ account }) => account.id !== id);
   const actions: (Action | false)[] = [
     maps.some((map) => (map.get(key) ?? (hasOthers ? '' : id)) !== id) && {

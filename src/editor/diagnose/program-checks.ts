@@ -1,7 +1,7 @@
 import { l10n } from 'vscode';
 import { toTokenFlowError } from '../../base/error.ts';
 import type { Provider } from '../../providers/provider.ts';
-import { Choices } from '../../serving/choices.ts';
+import { Choices } from '../../sessions/choices.ts';
 import type { ProgramsOnDemand } from '../programs/programs-on-demand.ts';
 import { runCommandLine } from '../programs/run-command-line.ts';
 import type { Terminals } from '../programs/terminals.ts';

@@ -1,5 +1,5 @@
 import type { Disposable } from '../../base/emitter.ts';
-import { keepChoicesCurrent } from '../../serving/choices.ts';
+import { keepChoicesCurrent } from '../../sessions/choices.ts';
 import { providersInUse } from '../providers-in-use.ts';
 import type { Services } from '../services.ts';
 import type { SignIns } from '../sign-in/sign-ins.ts';

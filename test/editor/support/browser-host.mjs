@@ -14,7 +14,7 @@ const browserFlags = [
   '--disable-quic',
 ];
 
-/** A headless browser, which starts with its first tab. */
+/** A headless browser, which starts when it is first needed. */
 export class Browser {
   #contextOptions;
   #browser;
@@ -25,8 +25,12 @@ export class Browser {
     this.#contextOptions = contextOptions;
   }
 
+  start() {
+    return (this.#context ??= this.#launch());
+  }
+
   async open({ url, password }, folder) {
-    const context = await (this.#context ??= this.#launch());
+    const context = await this.start();
     if (this.#signedInTo !== password) {
       await context.request.post(`${url}/login`, { form: { password }, maxRedirects: 0 });
       this.#signedInTo = password;
@@ -70,7 +74,7 @@ export async function browserHost(profile, env, { browser: contextOptions, clien
   return {
     install: codeServer.install,
     async open(folder) {
-      server = await (started ??= codeServer.serve());
+      await Promise.all([(started ??= codeServer.serve().then((served) => (server = served))), browser.start()]);
       return browser.open(server, folder);
     },
     async close() {

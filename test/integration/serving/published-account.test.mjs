@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { existsSync, readFileSync } from 'node:fs';
 import { jwtClaims } from '../../../src/oauth/jwt.ts';
-import { Choices } from '../../../src/serving/choices.ts';
+import { Choices } from '../../../src/sessions/choices.ts';
 import { startOAuthServer } from '../../support/oauth-server.mjs';
 import { assertPrivate } from '../../support/platform.mjs';
 import { SharingProfile } from '../../support/sharing.mjs';

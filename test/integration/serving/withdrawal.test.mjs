@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { Choices } from '../../../src/sessions/choices.ts';
 import { startOAuthServer } from '../../support/oauth-server.mjs';
 import { askSocket, SharingProfile } from '../../support/sharing.mjs';
 import { until } from '../../support/window.mjs';
@@ -75,6 +76,17 @@ describe('the copies of a token in published files, the socket and a hostsFile',
     await window.sessions.signOut(again.id);
     await areWithdrawn();
     assert.deepEqual(profile.shown.splice(0).map(({ code }) => code), ['publishAccountGone']);
+  });
+
+  it('leave a hostsFile to another account only once the user has chosen it', async () => {
+    const [window] = await open({ publish: undefined });
+    const alice = await window.signIn('acme', server);
+    await soon(() => text('hosts').includes(alice.tokens.accessToken));
+    const bob = await window.signIn('acme', server, { account: 'bob' });
+    await window.sessions.signOut(alice.id);
+    await areWithdrawn();
+    new Choices(window).published.set('acme', bob.account.id);
+    await soon(() => text('hosts').includes(bob.tokens.accessToken));
   });
 
   it('go when a token with no refresh token expires', async () => {

@@ -78,6 +78,7 @@ describe('locks', () => {
     const closing = locks();
     const leases = waiters(1, closing);
     closing.dispose();
+    assert.equal(clock.pendingTimers, 1, 'only the heartbeat of the holder');
     await clock.advance(1000);
     assert.deepEqual(leases, [undefined]);
   });

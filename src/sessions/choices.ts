@@ -1,12 +1,12 @@
 import type { Disposable } from '../base/emitter.ts';
 import type { Provider } from '../providers/provider.ts';
-import type { LinkableSessions, Sessions } from '../sessions/sessions.ts';
+import type { LinkableSessions, Sessions } from './sessions.ts';
 import type { SharedLists } from '../storage/shared-lists.ts';
 import { SharedMap } from '../storage/shared-map.ts';
 
 /** What the user has decided about the programs that get tokens. All windows share it. */
 export class Choices {
-  /** By provider key, the id of the account that `publish` serves. */
+  /** By provider key, the id of the account that `publish` serves, and that may take over a hosts.json. */
   readonly published: SharedMap;
   /** By provider key, the id of the account that the command line and the relay serve. */
   readonly forPrograms: SharedMap;
