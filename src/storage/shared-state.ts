@@ -17,6 +17,6 @@ export function sharedStateOf<V>(vault: Vault<V>): SharedState {
     lists: new SharedLists(vault),
     isPaused: () => vault.problems.has('reloadNeeded'),
     sync: () => vault.sync(),
-    locked: (name, work) => vault.locks.run(name, () => (vault.sync(), work())),
+    locked: (name, work) => vault.locks.run(name, () => vault.catchUp().then(work)),
   };
 }

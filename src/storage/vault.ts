@@ -129,6 +129,12 @@ export class Vault<V> {
     this.#records.announce();
   }
 
+  /** As `sync`, also where another window has only just made the key, and this one is still reading it. */
+  async catchUp(): Promise<void> {
+    if (!this.#replicas) await waitAtMost(this.#services.clock, SECRET_WAIT_MS, this.#opening);
+    this.sync();
+  }
+
   /** Brings one record up to date in memory and in both stores. A slow SecretStorage is not waited for. */
   async settle(id: string): Promise<void> {
     if (this.#replicas) await waitAtMost(this.#services.clock, SECRET_WAIT_MS, this.#replicas.mirror(id));
