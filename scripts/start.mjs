@@ -37,7 +37,7 @@ TokenFlow is running, with a local OAuth server at ${server.issuer}
   1. ${opening}
   2. Open the Accounts menu (the person, bottom left) and choose "Sign in with ${label}".
   3. On the page that opens, confirm the code, type any name and approve.
-  4. Press F1 and run "TokenFlow Example: Who Am I?", which calls the server as another extension would.
+  4. Press F1 and run "TokenFlow Example: Who Am I?", and pick your account. It calls the server as an extension would.
   5. Open a terminal (Terminal > New Terminal), run this, and allow it when the editor asks:
        tokenflow header demo | curl -H @- ${server.protectedUrl}
   6. Tokens last ${accessTokenSeconds} s here: watch them being refreshed below, then sign out from the Accounts menu.

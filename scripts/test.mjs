@@ -13,7 +13,7 @@ import { buildVsix } from './steps/vsix.mjs';
 const checks = { lint: ['eslint/bin/eslint.js', '--max-warnings=0', '.'], types: ['typescript/bin/tsc'] };
 const timeoutsMs = { unit: 20_000, integration: 60_000, conformance: 60_000, editor: 180_000 };
 /** The integration tests mostly wait, so a few files run at once. */
-const INTEGRATION_JOBS = 3;
+const INTEGRATION_JOBS = 4;
 const stages = [...Object.keys(checks), ...Object.keys(timeoutsMs)];
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { grep: { type: 'string' } } });
