@@ -7,6 +7,11 @@ const ASSIGNMENT = /^\s*(?:export\s+|set\s+|\$env:)?([A-Za-z_][\w.-]{0,60})\s*(?
 const NAME = /token|key|secret|pass|auth|pat$|^[A-Z][A-Z\d]*(_[A-Z\d]+)+$|^[A-Z]+$|^[a-z_]+$/;
 const TOKEN_NAME = /(^|[_.-]|[a-z](?=[A-Z]))(token|api_?key|key|pat|authorization)$/i;
 const OTHER_TOKEN = /(refresh|id)[_.-]?token$/i;
+const EMPTY_VARIABLE = /^\s*(?:export\s+)?([A-Z]+(?:_[A-Z\d]+)+)=\s*$/;
+
+function namesToken(name: string): boolean {
+  return TOKEN_NAME.test(name) && !OTHER_TOKEN.test(name);
+}
 
 function pairsIn(line: string): [string, string][] | undefined {
   const [, name, value = ''] = ASSIGNMENT.exec(line) ?? [];
@@ -21,10 +26,9 @@ function pairsIn(line: string): [string, string][] | undefined {
  * are not of that kind. Throws where it is not clear which value is the token.
  */
 export function readAssignments(lines: readonly string[], file: string): Fields | undefined {
-  if (lines.length === 1 && /^\s*(export\s+)?[A-Z]+(_[A-Z\d]+)+=\s*$/.test(lines.join(''))) {
-    throw new TokenFlowError('fileNoSingleToken', { file });
-  }
-  const parsed = lines.map(pairsIn);
+  const empty = lines.flatMap((line) => EMPTY_VARIABLE.exec(line)?.[1] ?? []);
+  if (empty.some(namesToken)) throw new TokenFlowError('fileNoSingleToken', { file });
+  const parsed = lines.filter((line) => !EMPTY_VARIABLE.test(line)).map(pairsIn);
   if (lines.length === 0 || parsed.includes(undefined)) return undefined;
   const pairs = parsed.flatMap((each) => each ?? []);
   const asFields = (all: [string, string][]): Fields => {
@@ -32,7 +36,7 @@ export function readAssignments(lines: readonly string[], file: string): Fields 
     return new Fields(parseObject(`{${members.join(',')}}`, file), file);
   };
   if (asFields(pairs).has('access_token')) return asFields(pairs);
-  const [only, ...others] = pairs.filter(([name]) => TOKEN_NAME.test(name) && !OTHER_TOKEN.test(name));
+  const [only, ...others] = pairs.filter(([name]) => namesToken(name));
   if (!only || others.length > 0 || only[1].startsWith('$')) throw new TokenFlowError('fileNoSingleToken', { file });
   return asFields([['access_token', only[1]]]);
 }

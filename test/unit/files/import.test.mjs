@@ -29,6 +29,7 @@ describe('recognising a credential file', () => {
     'export ACME_TOKEN="abc123" # mine\r\n',
     "$env:ACME_TOKEN = 'abc123'",
     'token: abc123',
+    'ACCESS_TOKEN=abc123\nREFRESH_TOKEN=\nEXPIRES_IN=\n',
     '# env\nBASE_URL=https://a.example\napiKey=abc123\n',
     'access_token=abc123&scope=repo&token_type=bearer',
     'scope=repo&access_token=abc%3123',
