@@ -10,7 +10,13 @@ import { requirePrograms } from './system-packages.mjs';
 const releases = {
   newest: { version: '4.139.1', node: '24' },
   // This one would fetch its file watcher and argon2's binary from GitHub. The registry has enough to do without.
-  oldest: { version: '4.105.1', node: '22', replacements: ['@parcel/watcher@2.5.1'], compile: ['argon2'] },
+  // Its node-pty, which terminals need, comes with no binary.
+  oldest: {
+    version: '4.105.1',
+    node: '22',
+    replacements: ['@parcel/watcher@2.5.1'],
+    compile: { server: ['argon2'], workbench: ['node-pty'] },
+  },
 };
 
 /** Installs the code-server that TOKENFLOW_EDITOR names, unless it is cached, and says how to start it. */
@@ -56,8 +62,8 @@ async function install(release, folder) {
   await step(title(4, 'native modules'), async () => {
     const { dependencies } = JSON.parse(await readFile(join(workbench, 'package.json'), 'utf8'));
     const needed = Object.keys(dependencies).filter((name) => /(spdlog|native-watchdog)$/.test(name));
-    await compile(needed, workbench, runtime);
-    if (release.compile) await compile(release.compile, folder, runtime);
+    await compile([...needed, ...(release.compile?.workbench ?? [])], workbench, runtime);
+    if (release.compile) await compile(release.compile.server, folder, runtime);
   });
 }
 

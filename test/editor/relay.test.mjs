@@ -15,15 +15,22 @@ describe('MCP servers and the relay in the editor', function () {
   this.timeout(90_000);
   let oauth, mcp, gateway, editor, window, ui, port, relay, second;
   const expiryOf = (token) => eventually(() => !oauth.checkAccessToken(token).active);
-  const startServers = ({ api }) =>
-    api.executeCommand('workbench.mcp.startServer', '*', { waitForLiveTools: true }).then(() => {});
+  const listServers = async (where) => {
+    await where.ui.runCommand('MCP: List Servers');
+    await where.ui.quickPickItem('Notes').waitFor();
+  };
+  const startListedServer = async (where) => {
+    await where.ui.pick('Notes');
+    await where.ui.pick('Start Server');
+  };
   const useTool = (name, { api } = window) =>
     api.evaluate(async ({ vscode }, ending) => {
       const tool = vscode.lm.tools.find((each) => each.name.endsWith(ending));
       const { content } = await vscode.lm.invokeTool(tool.name, { input: {} });
       return content.map(({ value }) => value).join('');
     }, name);
-  const hasTools = ({ api }) => api.evaluate(({ vscode }) => vscode.lm.tools.some(({ name }) => name.endsWith('whoami')));
+  const hasTools = ({ api }) =>
+    api.evaluate(({ vscode }) => vscode.lm.tools.some(({ name }) => name.endsWith('whoami')));
 
   before(async function () {
     this.timeout(180_000);
@@ -56,13 +63,10 @@ describe('MCP servers and the relay in the editor', function () {
   });
 
   it("lists it with the editor's MCP servers, and starting it signs in", async () => {
-    await ui.runCommand('MCP: List Servers');
-    await ui.quickPickItem('Notes').waitFor();
+    await listServers(window);
     await window.screenshot('relay-mcp-list');
-    await ui.press('Escape');
-    const started = startServers(window);
+    await startListedServer(window);
     await oauth.approve(await shownCode(window), 'alice');
-    await started;
     await eventually(() => hasTools(window));
     assert.equal(await useTool('whoami'), 'alice');
   });
@@ -149,7 +153,9 @@ describe('MCP servers and the relay in the editor', function () {
   it('goes on in a second window when the first closes: the tools, and the fixed port', async () => {
     const signIns = oauth.requests('device').length;
     second = await editor.openWindow();
-    await eventually(async () => (await startServers(second), hasTools(second)));
+    await listServers(second);
+    await startListedServer(second);
+    await eventually(() => hasTools(second));
     assert.equal(await useTool('whoami', second), 'alice');
     await window.close();
     const closedAt = Date.now();
