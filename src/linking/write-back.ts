@@ -3,24 +3,16 @@ import { RetryingTask } from '../base/retrying-task.ts';
 import type { FileCredential } from '../files/credential.ts';
 import { putHostsEntry } from '../files/hosts-file.ts';
 import type { Provider } from '../providers/provider.ts';
-import { Choices } from '../sessions/choices.ts';
 import { signedOutBy, type Session } from '../sessions/session.ts';
 import { ProblemReporter } from '../storage/problem-reporter.ts';
+import { OwnSessions, type Own } from './own-sessions.ts';
 import type { LinkingServices } from './services.ts';
 import { TokenChecks } from './token-checks.ts';
 import type { WatchedSource } from './watched-source.ts';
 import { writeId } from './written-tokens.ts';
 
-/** A token from the environment stays off the disk, and one from a file is there already. */
-const OWN_ORIGINS: readonly Session['origin'][] = ['signIn', 'token', 'import'];
-
 /** `never` only takes out what was written earlier. `whileRead` stops once no Copilot client reads the file. */
 export type Writing = 'never' | 'whileRead' | 'always';
-
-interface Own {
-  readonly provider: Provider;
-  readonly session: Session;
-}
 
 interface Step {
   /** Names the step with all that it depends on, so that a change is tried at once. */
@@ -41,12 +33,14 @@ export class WriteBack {
   readonly task: RetryingTask;
   readonly #services: LinkingServices;
   readonly #watched: WatchedSource;
+  readonly #own: OwnSessions;
   readonly #file: string;
   readonly #writing: Writing;
 
   constructor(services: LinkingServices, watched: WatchedSource, writing: Writing) {
     this.#services = services;
     this.#watched = watched;
+    this.#own = new OwnSessions(services, watched);
     this.#file = watched.source.hostsFile;
     this.#writing = writing;
     this.reporter = new ProblemReporter(services, `write ${this.#file}`, watched.providers[0]);
@@ -91,10 +85,7 @@ export class WriteBack {
         await this.#watched.read();
       });
     }
-    const { published } = new Choices(this.#services);
-    for (const { provider, account } of this.#hosts.flatMap((host) => this.#lastWritten(host) ?? [])) {
-      if (!published.has(provider)) published.set(provider, account.id);
-    }
+    for (const host of this.#hosts) this.#own.noteChoice(host);
     const errors = this.task.errors(this.#steps().map(({ id }) => id));
     // The source itself tells of a file that is empty or cannot be parsed.
     this.reporter.set(errors.filter((error) => !hasCode(error, 'fileEmpty', 'fileSyntax')));
@@ -106,7 +97,7 @@ export class WriteBack {
     const { migration } = this.#watched;
     if (!migration) return [];
     const lacks = (host: string): boolean => {
-      const ours = this.#candidates(host).map(tokenOf);
+      const ours = this.#own.candidates(host).map(tokenOf);
       return ours.length > 0 && !migration.serverTokens.some((token) => ours.includes(token));
     };
     return this.#hosts.some(lacks) ? [new TokenFlowError('copilotIgnoresFile', { file: this.#file })] : [];
@@ -131,56 +122,12 @@ export class WriteBack {
     if (!session || signedOutBy(session) || this.#isIgnored) return true;
     // A window with another environment may have the provider that this one lacks, and would write the token again.
     if (!sessions.ownerOf(session)) return this.#hasExpired(session);
-    const own = this.#live(session.id);
+    const own = this.#own.live(session.id);
     return !own || (!this.#writes && tokenOf(own) !== token);
   }
 
   #hasExpired({ tokens }: Session): boolean {
     return (tokens.expiresAt ?? Infinity) <= this.#services.clock.now();
-  }
-
-  #live(sessionId: string): Own | undefined {
-    return this.#own(this.#watched.providers).find(({ session }) => session.id === sessionId);
-  }
-
-  #own(providers: readonly Provider[]): Own[] {
-    const { sessions } = this.#services;
-    return providers.flatMap((provider) =>
-      sessions
-        .live(provider.key)
-        .flatMap((session) => (OWN_ORIGINS.includes(session.origin) ? { provider, session } : [])),
-    );
-  }
-
-  /**
-   * The sessions that may have a host's entry. It stays with the one that had it last, also after Copilot has moved it
-   * into its database, and with that one's account while it is refused or has ended. After a sign-out, no other account
-   * gets it unless the user chooses that one.
-   */
-  #candidates(host: string): Own[] {
-    const providers = this.#providersOf(host);
-    const own = this.#own(providers);
-    const last = this.#lastWritten(host);
-    if (!last) {
-      const { published } = new Choices(this.#services);
-      const chosen = providers.flatMap(({ key }) => published.get(key) ?? []);
-      return own.filter(({ session }) => chosen.length === 0 || chosen.includes(session.account.id));
-    }
-    const incumbent = this.#live(last.id);
-    return incumbent ? [incumbent] : own.filter(({ session }) => session.account.id === last.account.id);
-  }
-
-  #providersOf(host: string): Provider[] {
-    return this.#watched.providers.filter((provider) => provider.host === host);
-  }
-
-  #lastWritten(host: string): Session | undefined {
-    const { sessions } = this.#services;
-    const keys = this.#providersOf(host).map(({ key }) => key);
-    return this.#watched.written
-      .sessionIds()
-      .flatMap((id) => sessions.get(id) ?? [])
-      .findLast((session) => keys.includes(session.provider) && sessions.ownerOf(session));
   }
 
   #writeStep(host: string): Step | undefined {
@@ -191,14 +138,14 @@ export class WriteBack {
     const blocks = (file: unknown, code: string): boolean => (file === this.#file ? code !== 'fileEmpty' : !holder);
     if (brokenFiles.some(({ details, code }) => blocks(details['file'], code))) return undefined;
 
-    const ofHost = this.#providersOf(host);
+    const ofHost = this.#own.providersOf(host);
     // A file that the user has named is for clients that read no other.
     const present = this.#watched
       .credentials(host)
       .flatMap(({ token, file }) => (this.#writing === 'always' && file !== this.#file ? [] : token));
     const isDead = (token: string): boolean => ofHost.some((one) => new TokenChecks(lists, one).is(token, 'rejected'));
     const rivals = holder ? [] : present.filter((token) => !written.has(token) && !isDead(token));
-    for (const own of this.#candidates(host)) {
+    for (const own of this.#own.candidates(host)) {
       const token = tokenOf(own);
       if (present.includes(token)) return undefined;
       if (written.isSettled(token, rivals) || this.#hasExpired(own.session)) continue;
@@ -218,7 +165,7 @@ export class WriteBack {
       written.settle(token, rivals);
       return;
     }
-    const current = this.#live(session.id);
+    const current = this.#own.live(session.id);
     if (this.task.disposed || !current || tokenOf(current) !== token) return;
     // Noted first, so that no window can find the token in the file and take it for another tool's.
     written.add(token, session.id);
