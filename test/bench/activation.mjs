@@ -6,7 +6,7 @@ import { TOKENFLOW } from './support/rig.mjs';
 import { median, noneRow, ratioRow } from './support/table.mjs';
 
 const GITHUB = 'vscode.github-authentication';
-const ROUNDS = 15;
+const ROUNDS = 31;
 const AFTERMATH_MS = 10_000;
 
 export async function activation(rigs) {

@@ -3,7 +3,7 @@ import { activate, heapUsed, timeSessions } from './support/in-host.mjs';
 import { inTurn, TOKENFLOW } from './support/rig.mjs';
 import { median, megabytes, ratioRow } from './support/table.mjs';
 
-const STARTS = 7;
+const STARTS = 17;
 const WARM_UP = 100;
 const BLOCKS = 60;
 const BLOCK = 10;
@@ -13,8 +13,9 @@ const HEAP_LIMIT_MB = 10;
 
 export async function scale(rigs) {
   const both = await rigs.only('small', 'large');
-  const sides = both.map((rig) => ({ rig, starts: [], heaps: [], calls: [] }));
+  const sides = both.map((rig) => ({ rig, starts: [], bareStarts: [], heaps: [], calls: [] }));
   for (let round = 0; round < STARTS; round++) {
+    if (round % 2 === 0) for (const { rig, bareStarts } of sides) bareStarts.push(await rig.timeBareStart());
     await Promise.all(both.map((rig) => rig.reload()));
     for (const { rig, starts, heaps } of inTurn(sides, round)) {
       const before = await rig.run(heapUsed);
@@ -41,6 +42,7 @@ export async function scale(rigs) {
   return [
     row('warm `getSession`', 'calls', { limit: 1.1, digits: 2 }),
     row('from activation to the first token', 'starts', { limit: 2 }),
+    row('the same for a bare provider', 'bareStarts'),
     {
       ...heapRow,
       target: `${heapRow.target} and ${HEAP_LIMIT_MB} MB`,

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { globSync } from 'node:fs';
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { copyFile, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -35,6 +35,7 @@ class Rig {
   #options;
   #github;
   #idleCall;
+  #signedIn;
 
   constructor({ providers, accounts, ...options }) {
     this.#options = options;
@@ -65,7 +66,8 @@ class Rig {
       assert.equal((await this.window.api.getAccounts(`tokenflow-${key}`)).length, this.accounts.length);
     }
     const id = `tokenflow-${this.keys.at(-1)}`;
-    const account = (await this.window.api.getAccounts(id)).find(({ label }) => label === this.accounts.at(-1));
+    this.#signedIn = await this.window.api.getAccounts(id);
+    const account = this.#signedIn.find(({ label }) => label === this.accounts.at(-1));
     /** The arguments of the `getSession` that is measured. */
     this.call = { id, scopes: SCOPES, options: { account } };
     await this.#allow(this.call);
@@ -90,6 +92,20 @@ class Rig {
     this.#idleCall = undefined;
     await this.window.reload();
     await machineIsQuiet();
+  }
+
+  /** The time from activation to the first token with bare-provider.cjs in TokenFlow's place. Reload afterwards. */
+  async timeBareStart() {
+    const main = join(installedFolder(this.editor), 'dist', 'extension.cjs');
+    const shipped = await readFile(main);
+    await writeFile(join(dirname(main), 'accounts.json'), JSON.stringify(this.#signedIn));
+    await copyFile(new URL('bare-provider.cjs', import.meta.url), main);
+    try {
+      await this.reload();
+      return await this.run(inHost.activate, TOKENFLOW, this.call);
+    } finally {
+      await writeFile(main, shipped);
+    }
   }
 
   session({ id, scopes, options } = this.call) {
@@ -176,9 +192,13 @@ async function machineIsQuiet() {
   await eventually(isQuiet, 60_000);
 }
 
+function installedFolder({ userData }) {
+  return globSync(join(dirname(userData), 'extensions', `${TOKENFLOW}-*`))[0];
+}
+
 /** Lets a benchmark choose the moment of activation, so that it can start recording, or read the heap, first. */
-async function activateOnDemand({ userData }) {
-  const [path] = globSync(join(dirname(userData), 'extensions', `${TOKENFLOW}-*`, 'package.json'));
+async function activateOnDemand(editor) {
+  const path = join(installedFolder(editor), 'package.json');
   const manifest = JSON.parse(await readFile(path, 'utf8'));
   delete manifest.contributes.authentication;
   await writeFile(path, JSON.stringify({ ...manifest, activationEvents: [] }));

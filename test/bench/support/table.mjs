@@ -13,7 +13,7 @@ export function spread(samples, unit, digits = 0) {
   return `${median(samples).toFixed(digits)} / ${quantile(samples, 0.95).toFixed(digits)} ${unit}`;
 }
 
-/** A row whose target is a `limit` on the ratio of two medians, or that it be `atLeast` so much. */
+/** A row whose target is a `limit` on the ratio of two medians, or that it be `atLeast` so much. It may have none. */
 export function ratioRow({ what, ours, beside, theirs, limit, atLeast, unit = 'ms', digits }) {
   const ratio = median(ours) / median(theirs);
   return {
@@ -21,8 +21,8 @@ export function ratioRow({ what, ours, beside, theirs, limit, atLeast, unit = 'm
     figure: spread(ours, unit, digits),
     beside: `${beside}: ${spread(theirs, unit, digits)}`,
     ratio,
-    target: atLeast ? `at least ${atLeast}×` : `at most ${limit}×`,
-    met: atLeast ? ratio >= atLeast : ratio <= limit,
+    ...(atLeast && { target: `at least ${atLeast}×`, met: ratio >= atLeast }),
+    ...(limit && { target: `at most ${limit}×`, met: ratio <= limit }),
   };
 }
 
