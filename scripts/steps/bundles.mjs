@@ -30,6 +30,14 @@ const linkBundles = {
   },
 };
 
+/**
+ * esbuild leaves a `require` for each import of a module, and the editor's hooks make each one slow. So a bundle loads
+ * a module once, and Node's own directly, but for those that the editor patches to follow the user's proxy.
+ */
+const quickRequire = `'use strict';
+require = ((load, loaded = {}) => (name) =>
+  (loaded[name] ??= /^node:(?!http|net|tls)/.test(name) ? process.getBuiltinModule(name) : load(name)))(require);`;
+
 export function buildBundles(options) {
   return build({
     absWorkingDir: root,
@@ -45,6 +53,7 @@ export function buildBundles(options) {
     // Turns import() into require(), which the extension host answers for `vscode` and the patched `http`.
     supported: { 'dynamic-import': false },
     external: ['vscode'],
+    banner: { js: quickRequire },
     plugins: [linkBundles],
     metafile: true,
     logLevel: 'warning',

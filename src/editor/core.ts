@@ -1,5 +1,4 @@
 import type { ExtensionContext } from 'vscode';
-import type { SecretStorage } from '../storage/secrets.ts';
 import { type ApiMethods, createApi } from './api.ts';
 import { notifyOfBackgroundEvents } from './background-notifications.ts';
 import { createCommands } from './commands.ts';
@@ -18,8 +17,8 @@ export interface Core {
 }
 
 /** Starts what a window needs to hand out stored tokens. */
-export function start(context: ExtensionContext, secrets: SecretStorage, registry: ProviderRegistry): Core {
-  const services = createServices(context, secrets);
+export function start(context: ExtensionContext, registry: ProviderRegistry): Core {
+  const services = createServices(context);
   const signIns: SignIns = new SignIns(async (key, options) =>
     (await import('./ui.ts')).attemptSignIn(services, signIns, key, options),
   );

@@ -11,7 +11,7 @@ import { followEnvToken } from '../sessions/env-tokens.ts';
 import type { Session } from '../sessions/session.ts';
 import { clientStore, RECORD_RULES } from '../sessions/stored-records.ts';
 import { WindowSessions } from '../sessions/window-sessions.ts';
-import type { SecretStorage } from '../storage/secrets.ts';
+import { readAhead } from '../storage/read-ahead.ts';
 import { sharedStateOf } from '../storage/shared-state.ts';
 import { Vault } from '../storage/vault.ts';
 import { Milestones } from './milestones.ts';
@@ -27,13 +27,14 @@ const PAGE_LOAD_MS = 60_000;
 /** The first callers wait this long for tokens that are being linked from files. */
 const FIRST_LINK_WAIT_MS = 2000;
 
-export function createServices(context: ExtensionContext, secrets: SecretStorage): Services & { close(): Promise<void> } {
+export function createServices(context: ExtensionContext): Services & { close(): Promise<void> } {
   const clock = systemClock;
   const log = window.createOutputChannel('TokenFlow', { log: true });
   const home = homedir();
+  const folder = context.globalStorageUri.fsPath;
   const storageServices = {
-    folder: context.globalStorageUri.fsPath,
-    secrets,
+    folder,
+    secrets: readAhead(context.secrets, folder),
     state: context.globalState,
     secretsReadAt: env.uiKind === UIKind.Web ? clock.now() - process.uptime() * 1000 - PAGE_LOAD_MS : undefined,
     clock,

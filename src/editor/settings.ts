@@ -9,7 +9,7 @@ import type { Providers } from '../providers/providers.ts';
 import { resolveProviders, type Resolution } from '../providers/resolve.ts';
 import { Declarations, type Declaration } from './declarations.ts';
 import { showProblem, showSettingsProblem } from './notify.ts';
-import { manifests, SECTION } from './startup/configuration.ts';
+import { manifests, SECTION, writtenProviders } from './startup/configuration.ts';
 
 const ObjectSchema = v.record(v.string(), v.unknown());
 /** A mode that is misspelt must not read more than the user meant. */
@@ -38,6 +38,7 @@ export class Settings implements Disposable {
   readonly #declarations = new Declarations();
   readonly #change = new Emitter();
   readonly #subscriptions: Disposable[];
+  #written: unknown;
 
   readonly onDidChange = this.#change.event;
 
@@ -54,8 +55,7 @@ export class Settings implements Disposable {
 
   /** The user's own entries, as written. */
   entries(): Readonly<Record<string, unknown>> {
-    const written = workspace.getConfiguration(SECTION).inspect('providers')?.globalValue;
-    return v.is(ObjectSchema, written) ? written : {};
+    return v.is(ObjectSchema, this.#written) ? this.#written : {};
   }
 
   /** Also true for an entry with an error, which has no provider. */
@@ -114,9 +114,12 @@ export class Settings implements Disposable {
   }
 
   #resolve(): Resolution {
-    const written = workspace.getConfiguration(SECTION).inspect('providers')?.globalValue ?? {};
     const contributed = manifests();
-    return resolveProviders(written, [...contributed, ...this.#declarations.beside(contributed)], this.#environment);
+    return resolveProviders(
+      this.#written,
+      [...contributed, ...this.#declarations.beside(contributed)],
+      this.#environment,
+    );
   }
 
   #report(problem: TokenFlowError): void {
@@ -125,6 +128,7 @@ export class Settings implements Disposable {
   }
 
   #load(): void {
+    this.#written = writtenProviders();
     const { providers, problems } = this.#resolve();
     const known = new Set(this.problems.map((problem) => problem.message));
     this.problems = problems;

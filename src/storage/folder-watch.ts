@@ -7,6 +7,8 @@ const SETTLE_MS = 10;
 const POLL_MS = 1000;
 /** A second change within the same tick of the file system's clock leaves the folder's time as it was. */
 const POLLS_AFTER_CHANGE = 2;
+/** A folder that has stood this long when the watch starts is well past that tick. */
+const SETTLED_MS = 5000;
 
 /** Events are quick but can be lost or unavailable, so a look at the folder's time each second stands behind them. */
 export function watchFolder(path: string, clock: Clock, onChange: () => void): Disposable {
@@ -24,7 +26,7 @@ export function watchFolder(path: string, clock: Clock, onChange: () => void): D
       onChange();
     });
   };
-  const look = (): void => {
+  const look = (isFirst = false): void => {
     const before = seen;
     try {
       const { ino, mtimeMs } = statSync(path);
@@ -36,7 +38,8 @@ export function watchFolder(path: string, clock: Clock, onChange: () => void): D
     } catch {
       pollsLeft = POLLS_AFTER_CHANGE;
     }
-    if (seen?.changedMs !== before?.changedMs) pollsLeft = POLLS_AFTER_CHANGE + 1;
+    const isSettled = isFirst && seen !== undefined && clock.now() - seen.changedMs > SETTLED_MS;
+    if (seen?.changedMs !== before?.changedMs && !isSettled) pollsLeft = POLLS_AFTER_CHANGE + 1;
     cancelPoll = clock.afterAbout(POLL_MS, () => {
       look();
       if (pollsLeft === 0) return;
@@ -44,7 +47,7 @@ export function watchFolder(path: string, clock: Clock, onChange: () => void): D
       onChange();
     });
   };
-  look();
+  look(true);
   return {
     dispose() {
       watcher?.close();

@@ -1,4 +1,15 @@
-import * as fs from 'node:fs';
+import {
+  closeSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { sleep, type Clock } from '../base/clock.ts';
@@ -86,7 +97,7 @@ export class Locks {
 
   /** Clears away the lock of something that is gone for good. */
   discard(name: string): void {
-    this.#quietly(() => fs.rmSync(this.#folder(name), { recursive: true, force: true }));
+    this.#quietly(() => rmSync(this.#folder(name), { recursive: true, force: true }));
   }
 
   dispose(): void {
@@ -100,7 +111,7 @@ export class Locks {
   #take(folder: string, number: number): Lease | undefined {
     const file = join(folder, String(number));
     try {
-      fs.closeSync(fs.openSync(file, 'wx', 0o600));
+      closeSync(openSync(file, 'wx', 0o600));
     } catch (error) {
       if (systemCode(error) === 'EEXIST') return undefined;
       throw error;
@@ -111,19 +122,19 @@ export class Locks {
     };
     // This number may have come and gone since we looked.
     if (!retryBusy(isOurs)) {
-      retryBusy(() => fs.rmSync(file, { force: true }));
+      retryBusy(() => rmSync(file, { force: true }));
       return undefined;
     }
     this.#quietly(() => {
-      fs.writeFileSync(file, thisProcess(), { flag: 'r+' });
-      const past = fs.readdirSync(folder).filter((name) => parseInt(name, 10) < number);
-      for (const name of past) fs.rmSync(join(folder, name), { force: true });
+      writeFileSync(file, thisProcess(), { flag: 'r+' });
+      const past = readdirSync(folder).filter((name) => parseInt(name, 10) < number);
+      for (const name of past) rmSync(join(folder, name), { force: true });
     });
     let beats = 0;
     const touch = (): void => {
       // Only the change matters. Steps of 2 s show on every file system.
       beats += 2;
-      this.#quietly(() => fs.utimesSync(file, 1e9, 1e9 + beats));
+      this.#quietly(() => utimesSync(file, 1e9, 1e9 + beats));
     };
     const beat = (): void => {
       touch();
@@ -138,7 +149,7 @@ export class Locks {
       },
       release: () => {
         stop();
-        this.#quietly(() => fs.renameSync(file, `${file}.free`));
+        this.#quietly(() => renameSync(file, `${file}.free`));
       },
     };
   }
@@ -161,15 +172,15 @@ export class Locks {
 }
 
 function currentTurn(folder: string): Turn {
-  fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const names = fs.readdirSync(folder).filter((name) => /^\d+(\.free)?$/.test(name));
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const names = readdirSync(folder).filter((name) => /^\d+(\.free)?$/.test(name));
   const number = Math.max(0, ...names.map((name) => parseInt(name, 10)));
   return { number, free: number === 0 || names.includes(`${number}.free`) };
 }
 
 /** Something that changes while the holder runs, or `undefined` where its process is known to be gone. */
 function signOfLife(file: string): string | undefined {
-  return hasEnded(fs.readFileSync(file, 'utf8')) ? undefined : `${file} ${fs.statSync(file).mtimeMs}`;
+  return hasEnded(readFileSync(file, 'utf8')) ? undefined : `${file} ${statSync(file).mtimeMs}`;
 }
 
 export function thisProcess(): string {

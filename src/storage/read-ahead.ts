@@ -3,7 +3,7 @@ import { hostSecret, keySecret, LEGACY_PREFIX, prefixOf } from './secret-names.t
 import type { SecretStorage } from './secrets.ts';
 
 /**
- * Asks at once for what the vault reads first, so that the editor answers while the vault's code is being loaded. Each
+ * Asks at once for all that the vault reads first, which would otherwise take three round trips to the editor. Each
  * answer is used once, and none after a secret has changed. A host that has stored nothing reads nothing ahead.
  */
 export function readAhead(secrets: SecretStorage, folder: string): SecretStorage {

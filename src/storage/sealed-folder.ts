@@ -1,5 +1,15 @@
 import { createCipheriv, createDecipheriv, createSecretKey, randomBytes, type KeyObject } from 'node:crypto';
-import * as fs from 'node:fs';
+import {
+  constants,
+  copyFileSync,
+  linkSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { systemCode } from '../base/error.ts';
@@ -32,9 +42,9 @@ export function sealedPath(storageFolder: string, fingerprint: string): string {
 
 /** The folders of all keys that have been used on this host. */
 export function sealedFolders(storageFolder: string): { path: string; changedAt: number }[] {
-  return orElse([], () => fs.readdirSync(join(storageFolder, 'sealed')))
+  return orElse([], () => readdirSync(join(storageFolder, 'sealed')))
     .map((fingerprint) => sealedPath(storageFolder, fingerprint))
-    .map((path) => ({ path, changedAt: orElse(0, () => fs.statSync(path).mtimeMs) }));
+    .map((path) => ({ path, changedAt: orElse(0, () => statSync(path).mtimeMs) }));
 }
 
 /** The records in a sealed folder that have not been removed. This needs no key. */
@@ -44,7 +54,7 @@ export function sealedIdsIn(path: string): string[] {
 
 function listFiles(path: string): Map<string, Listed> {
   const records = new Map<string, Listed>();
-  for (const name of fs.readdirSync(path)) {
+  for (const name of readdirSync(path)) {
     const [, id, revision] = /^([\w-]+)\.(?:(\d{1,15})\.sealed|gone)$/.exec(name) ?? [];
     if (id === undefined) continue;
     const listed = records.get(id) ?? { top: 0, gone: false, revisions: [] };
@@ -75,7 +85,7 @@ export class SealedFolder<V> {
 
   list(): Map<string, Listed> {
     return retryBusy(() => {
-      fs.mkdirSync(this.path, { recursive: true, mode: 0o700 });
+      mkdirSync(this.path, { recursive: true, mode: 0o700 });
       return listFiles(this.path);
     });
   }
@@ -92,7 +102,7 @@ export class SealedFolder<V> {
   read(id: string, revision: number): StoredRecord<V> | Unreadable | undefined {
     let bytes: Buffer;
     try {
-      bytes = retryBusy(() => fs.readFileSync(this.#file(id, revision)));
+      bytes = retryBusy(() => readFileSync(this.#file(id, revision)));
     } catch (error) {
       if (systemCode(error) === 'ENOENT') return undefined;
       throw error;
@@ -124,7 +134,7 @@ export class SealedFolder<V> {
     const file = this.#file(id, record.revision);
     const draft = join(this.path, `${iv.toString('hex')}.draft`);
     try {
-      retryBusy(() => fs.writeFileSync(draft, bytes, { mode: 0o600 }));
+      retryBusy(() => writeFileSync(draft, bytes, { mode: 0o600 }));
       this.#link(draft, file);
       return true;
     } catch (error) {
@@ -132,12 +142,12 @@ export class SealedFolder<V> {
       throw error;
     } finally {
       // A draft that stays is swept later, and says nothing about the write.
-      orElse(undefined, () => fs.rmSync(draft, { force: true }));
+      orElse(undefined, () => rmSync(draft, { force: true }));
     }
   }
 
   bury(id: string): void {
-    retryBusy(() => fs.writeFileSync(join(this.path, `${id}.gone`), '', { mode: 0o600 }));
+    retryBusy(() => writeFileSync(join(this.path, `${id}.gone`), '', { mode: 0o600 }));
   }
 
   /** Deletes what a record no longer needs, once its top revision is safe from a power cut. */
@@ -148,21 +158,21 @@ export class SealedFolder<V> {
       const file = await open(this.#file(id, top), 'r+');
       await file.sync().finally(() => file.close());
     }
-    for (const revision of obsolete) retryBusy(() => fs.rmSync(this.#file(id, revision), { force: true }));
+    for (const revision of obsolete) retryBusy(() => rmSync(this.#file(id, revision), { force: true }));
   }
 
   /** Deletes the drafts of windows that were killed while writing. */
   sweep(olderThanMs: number): void {
-    for (const name of fs.readdirSync(this.path).filter((entry) => entry.endsWith('.draft'))) {
+    for (const name of readdirSync(this.path).filter((entry) => entry.endsWith('.draft'))) {
       const draft = join(this.path, name);
       orElse(undefined, () => {
-        if (fs.statSync(draft).mtimeMs < olderThanMs) fs.rmSync(draft);
+        if (statSync(draft).mtimeMs < olderThanMs) rmSync(draft);
       });
     }
   }
 
   #link(draft: string, file: string): void {
-    const link = (): void => fs.linkSync(draft, file);
+    const link = (): void => linkSync(draft, file);
     try {
       if (this.#hasLinks) retryBusy(link);
       else link();
@@ -171,7 +181,7 @@ export class SealedFolder<V> {
       if (systemCode(error) === 'EEXIST') throw error;
       // FAT and some network drives have no hard links, and say so with the same code as a busy file.
       this.#hasLinks = false;
-      retryBusy(() => fs.copyFileSync(draft, file, fs.constants.COPYFILE_EXCL));
+      retryBusy(() => copyFileSync(draft, file, constants.COPYFILE_EXCL));
     }
   }
 

@@ -4,6 +4,11 @@ import type { Contribution } from '../../providers/contributions.ts';
 
 export const SECTION = 'tokenflow';
 
+/** The value of `tokenflow.providers` in the user's own settings, as written. */
+export function writtenProviders(): unknown {
+  return workspace.getConfiguration(SECTION).inspect('providers')?.globalValue ?? {};
+}
+
 /** What the installed extensions have in `contributes.tokenflowProviders`. */
 export function manifests(): Contribution[] {
   return extensions.all.flatMap(({ id, packageJSON }: { id: string; packageJSON: unknown }) => {
@@ -15,9 +20,8 @@ export function manifests(): Contribution[] {
 
 /** Whether the settings or a manifest ask anything of TokenFlow. An entry with an error does, too. */
 export function isConfigured(): boolean {
-  const settings = workspace.getConfiguration(SECTION);
-  const entries = settings.inspect('providers')?.globalValue ?? {};
+  const entries = writtenProviders();
   if (!isRecord(entries) || Object.keys(entries).length > 0) return true;
-  const mode = settings.get('copilotFiles');
+  const mode = workspace.getConfiguration(SECTION).get('copilotFiles');
   return mode === 'read' || mode === 'readWrite' || manifests().length > 0;
 }

@@ -3,15 +3,11 @@ import { basename, dirname, join } from 'node:path';
 import { env, extensions, UIKind, workspace, type ExtensionContext } from 'vscode';
 import type { Disposable } from '../../base/emitter.ts';
 import { markedHostId } from '../../storage/host-marker.ts';
-import { readAhead } from '../../storage/read-ahead.ts';
-import type { SecretStorage } from '../../storage/secrets.ts';
 import type * as bundle from '../core.ts';
 import { loadCached } from './cached-bundle.ts';
 import { isConfigured, SECTION } from './configuration.ts';
 import { ProviderRegistry } from './provider-registry.ts';
 
-/** Loading blocks the extension host, so the requests for secrets get a moment to leave it first. */
-const SEND_MS = 3;
 /** By then, all that a start needs has run. */
 const CACHE_AFTER_MS = 1500;
 
@@ -22,17 +18,16 @@ const CACHE_AFTER_MS = 1500;
 export class Startup implements Disposable {
   readonly #context: ExtensionContext;
   readonly #registry = new ProviderRegistry();
-  readonly #secrets: SecretStorage;
   #waiting: Disposable[] = [];
   #core: bundle.Core | undefined;
   #disposed = false;
 
   constructor(context: ExtensionContext) {
     this.#context = context;
-    this.#secrets = context.secrets;
-    if (isConfigured() || this.#hasFolder() || context.globalState.keys().length > 0) {
-      this.#secrets = readAhead(context.secrets, context.globalStorageUri.fsPath);
-      this.#after(SEND_MS, this.#wake);
+    if (this.#hasFolder() || context.globalState.keys().length > 0 || isConfigured()) {
+      // After activation, but before the host sends anything, so that all of a start's requests share one round trip.
+      const immediate = setImmediate(this.#wake);
+      this.#waiting.push({ dispose: () => clearImmediate(immediate) });
     } else this.#sleep();
   }
 
@@ -42,11 +37,15 @@ export class Startup implements Disposable {
     this.#stopWaiting();
     const { extensionPath, globalStorageUri } = this.#context;
     const folder = globalStorageUri.fsPath;
-    const core = loadCached<typeof bundle>(join(extensionPath, 'dist', 'core.cjs'), join(folder, 'core.cache'));
-    this.#core = core.exports.start(this.#context, this.#secrets, this.#registry);
+    const file = join(extensionPath, 'dist', 'core.cjs');
+    const core = loadCached<typeof bundle>(file, join(folder, 'core.cache'), require);
+    this.#core = core.exports.start(this.#context, this.#registry);
     this.#registry.dispose();
     // With nothing stored, nothing is written, and the code that matters does not run.
-    if (core.saveCache && markedHostId(folder) !== undefined) this.#after(CACHE_AFTER_MS, core.saveCache);
+    if (core.saveCache && markedHostId(folder) !== undefined) {
+      const timer = setTimeout(core.saveCache, CACHE_AFTER_MS);
+      this.#waiting.push({ dispose: () => clearTimeout(timer) });
+    }
     return this.#core;
   }
 
@@ -64,11 +63,6 @@ export class Startup implements Disposable {
   readonly #wake = (): void => {
     if (!this.#disposed) this.start();
   };
-
-  #after(delayMs: number, callback: () => void): void {
-    const timer = setTimeout(callback, delayMs);
-    this.#waiting.push({ dispose: () => clearTimeout(timer) });
-  }
 
   #hasFolder(): boolean {
     return existsSync(this.#context.globalStorageUri.fsPath);

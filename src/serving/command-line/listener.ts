@@ -1,6 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import * as fs from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  readdirSync,
+  rmSync,
+  rmdirSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -23,22 +34,22 @@ function newAddress(platform: NodeJS.Platform): string {
   if (platform === 'win32') return `\\\\.\\pipe\\tokenflow-${randomBytes(16).toString('hex')}`;
   const parent = Buffer.byteLength(tmpdir()) <= LONGEST_TEMP_FOLDER ? tmpdir() : '/tmp';
   // Only this user can enter the new folder.
-  return join(fs.mkdtempSync(join(parent, 'tokenflow-cli-')), 'socket');
+  return join(mkdtempSync(join(parent, 'tokenflow-cli-')), 'socket');
 }
 
 function remove(file: string, address: unknown): void {
-  orElse(undefined, () => fs.rmSync(file, { force: true }));
+  orElse(undefined, () => rmSync(file, { force: true }));
   if (typeof address !== 'string' || !/\/tokenflow-cli-\w+\/socket$/.test(address)) return;
   orElse(undefined, () => {
-    fs.rmSync(address, { force: true });
-    fs.rmdirSync(dirname(address));
+    rmSync(address, { force: true });
+    rmdirSync(dirname(address));
   });
 }
 
 function removeKilledWindows(folder: string): void {
-  for (const name of orElse([], () => fs.readdirSync(folder))) {
+  for (const name of orElse([], () => readdirSync(folder))) {
     if (isRunning(parseInt(name))) continue;
-    const entry = parseJson(orElse('', () => fs.readFileSync(join(folder, name), 'utf8')));
+    const entry = parseJson(orElse('', () => readFileSync(join(folder, name), 'utf8')));
     remove(join(folder, name), isRecord(entry) && entry.address);
   }
 }
@@ -63,11 +74,11 @@ export async function listen(
   });
   const announce = (): void => {
     writeLaunchers(installation);
-    if (!fs.existsSync(file)) {
-      fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-      fs.writeFileSync(file, JSON.stringify(entry), { mode: 0o600 });
+    if (!existsSync(file)) {
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
+      writeFileSync(file, JSON.stringify(entry), { mode: 0o600 });
     }
-    fs.utimesSync(file, new Date(), new Date());
+    utimesSync(file, new Date(), new Date());
   };
   const close = (): void => {
     server.close();
@@ -76,7 +87,7 @@ export async function listen(
   };
   try {
     await once(server.listen(entry.address), 'listening');
-    if (installation.platform !== 'win32') fs.chmodSync(entry.address, 0o600);
+    if (installation.platform !== 'win32') chmodSync(entry.address, 0o600);
     removeKilledWindows(folder);
     announce();
   } catch (error) {

@@ -12,7 +12,7 @@ describe('a bundle with a cache of its bytecode', () => {
   function start(cache = at('cache'), ...flags) {
     const script = `
       import { loadCached } from '${import.meta.resolve('../../../src/editor/startup/cached-bundle.ts')}';
-      const { exports, saveCache } = loadCached(...process.argv.slice(1));
+      const { exports, saveCache } = loadCached(...process.argv.slice(1), process.getBuiltinModule);
       console.log(exports(), saveCache ? 'compiled' : 'cached');
       saveCache?.();`;
     const args = [...flags, '--input-type=module', '--eval', script, at('a.cjs'), cache];

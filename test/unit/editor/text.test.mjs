@@ -12,6 +12,14 @@ describe('text from outside', () => {
     fc.assert(property, { seed: 1, numRuns: 3000 });
   });
 
+  it('loses exactly the characters that Unicode classes as controls, line breaks or changes of direction', () => {
+    for (let code = 0; code <= 0x1ffff; code++) {
+      const character = String.fromCodePoint(code);
+      const kept = character.replace(/[\p{Cc}\p{Zl}\p{Zp}]/u, ' ').replace(/\p{Bidi_Control}/u, '');
+      assert.equal(plain(`a${character}b`), `a${kept}b`);
+    }
+  });
+
   it('stays as it is where it is ordinary', () => {
     for (const text of ['Zoë (work)', 'a[0] costs $5', '山田 太郎', 'C:\\Users\\me']) assert.equal(plain(text), text);
   });
