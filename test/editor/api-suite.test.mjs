@@ -31,7 +31,7 @@ describe('the authentication API, as another extension sees it', () => {
     server = await startOAuthServer();
     key = `api-${++providers}`;
     id = `tokenflow-${key}`;
-    await window.api.executeCommand('notifications.clearAll');
+    await window.clearNotifications();
     await editor.updateSettings({ 'tokenflow.providers': { [key]: server.entry({ label: key, showSignIn: false }) } });
   });
   afterEach(() => server.close());

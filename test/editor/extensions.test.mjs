@@ -24,7 +24,7 @@ describe('extensions that build on TokenFlow', () => {
     );
 
   async function whoAmI() {
-    await run('notifications.clearAll');
+    await window.clearNotifications();
     await ui.runCommand('TokenFlow Example: Who Am I?');
   }
 
@@ -64,7 +64,7 @@ describe('extensions that build on TokenFlow', () => {
       [1, 1, 1],
     );
     await window.screenshot('extensions-refused');
-    await run('notifications.clearAll');
+    await window.clearNotifications();
     await ui.press('Escape');
   });
 
@@ -224,7 +224,7 @@ describe('extensions that build on TokenFlow', () => {
 
     before(async () => (other = await startOAuthServer()));
     after(() => other.close());
-    beforeEach(() => run('notifications.clearAll'));
+    beforeEach(() => window.clearNotifications());
 
     it('may repeat an entry, but displace no manifest and no earlier declaration, under any id', async () => {
       await declare('a.worker', { worker: server.entry({ label: 'Worker' }), early: server.entry({ label: 'Early' }) });

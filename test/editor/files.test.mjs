@@ -135,7 +135,7 @@ describe('credential files, in the editor', () => {
   it("takes the token back, and says so once, when Copilot's language server stops reading the file", async () => {
     await signInToGitHub();
     await eventually(() => text(hosts));
-    await a.api.executeCommand('notifications.clearAll');
+    await a.clearNotifications();
     const database = openAuthDb(join(dirname(hosts), 'auth.db'));
     database.finishMigration();
     database.close();

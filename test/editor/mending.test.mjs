@@ -12,12 +12,11 @@ describe('a new user for whom something is wrong', function () {
   this.timeout(60_000);
   let server, front, editor, window, ui;
   const providers = async () => (await editor.readSettings())['tokenflow.providers'];
-  const clear = () => window.api.executeCommand('notifications.clearAll');
   const closeEditors = () => window.api.executeCommand('workbench.action.closeAllEditors');
   const asks = (placeholder) => ui.quickInput().getByPlaceholder(placeholder).waitFor();
 
   async function paste(address) {
-    await clear();
+    await window.clearNotifications();
     await ui.runCommand('TokenFlow: Add Provider');
     await ui.quickPickItem('GitLab').waitFor();
     await ui.type(address);
@@ -117,7 +116,7 @@ describe('a new user for whom something is wrong', function () {
   });
 
   it('mends the client id from the error, signs in, and is offered the terminal', async () => {
-    await clear();
+    await window.clearNotifications();
     await window.api.executeCommand('tokenflow.signIn', 'acme');
     await ui.clickNotification('rejected the client', 'Edit Provider');
     await ui.quickPickItem('editro').waitFor();
@@ -166,7 +165,7 @@ describe('a new user for whom something is wrong', function () {
   });
 
   it("is told which field was meant, renames it, and Diagnose checks the entry's variables and files", async () => {
-    await clear();
+    await window.clearNotifications();
     const parts = {
       clientSecretEnv: 'NOT_SET',
       publish: { tokenFile: '${userHome}/token', jsonFile: 'relative.json' },
@@ -193,11 +192,11 @@ describe('a new user for whom something is wrong', function () {
       'tokenflow.providers': { acme, beta: { ...beta, publish: { tokenFile: '$HOME/token' } } },
     });
     await eventually(() => published() === 'bob');
-    await clear();
+    await window.clearNotifications();
     const signedIn = window.api.executeCommand('tokenflow.signIn', 'beta');
     await server.approve(await shownCode(window), 'carol');
     await signedIn;
-    await clear();
+    await window.clearNotifications();
     await ui.runCommand('TokenFlow: Sign Out');
     await ui.pick('bob');
     await ui.notification('The published account of Beta is signed out').waitFor();
@@ -210,7 +209,7 @@ describe('a new user for whom something is wrong', function () {
   });
 
   it('removes a provider, is told what happens to its sessions, and the grant is revoked', async () => {
-    await clear();
+    await window.clearNotifications();
     await ui.runCommand('TokenFlow: Remove Provider');
     await ui.pick('Beta');
     await ui.dialog(/Signed in: carol\. Signing out deletes the tokens/).waitFor();

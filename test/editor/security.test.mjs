@@ -66,7 +66,7 @@ describe('secrets and foreign text in the editor', () => {
   });
 
   it('shows a user code and an account name as text', async () => {
-    await run('notifications.clearAll');
+    await window.clearNotifications();
     const code = { user_code: link('in-code'), verification_uri: `${server.url}/login/device`, interval: 1 };
     const start = () => json(200, { ...server.ledger.startDevice({ scopes }), ...code });
     server.intercept(({ path }) => path.endsWith('/device/code') && start());
@@ -92,7 +92,7 @@ describe('secrets and foreign text in the editor', () => {
   });
 
   it('gives an extension nothing without consent, and then the access token alone', async () => {
-    await run('notifications.clearAll');
+    await window.clearNotifications();
     assert.equal(await window.api.getSession(id, scopes, { silent: true }), undefined);
     const session = await window.allowAccess(id, scopes, 'in-name');
     assert.deepEqual(Object.keys(session).sort(), ['accessToken', 'account', 'id', 'scopes']);

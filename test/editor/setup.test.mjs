@@ -9,12 +9,11 @@ import { shownCode, userCodePattern } from './support/sign-in.mjs';
 describe('a new user', () => {
   let server, github, editor, window, ui;
   const providers = async () => (await editor.readSettings())['tokenflow.providers'];
-  const clearNotifications = () => window.api.executeCommand('notifications.clearAll');
   const inputValue = () => ui.quickInput().locator('input').last().inputValue();
   const back = () => ui.quickInput().getByRole('button', { name: /^Back/ }).click();
 
   async function manage(action) {
-    await clearNotifications();
+    await window.clearNotifications();
     await ui.runCommand('TokenFlow: Manage Accounts');
     await ui.pick('alice');
     await ui.pick(action);
@@ -34,7 +33,7 @@ describe('a new user', () => {
   });
 
   it('finds a walkthrough with pictures', async () => {
-    await clearNotifications();
+    await window.clearNotifications();
     await window.api.executeCommand('workbench.action.closeSidebar');
     // In a new profile, 1.105 at first shows its own walkthrough in place of the one that is asked for.
     await eventually(async () => {
@@ -249,7 +248,7 @@ describe('a new user', () => {
   describe('signing in to GitHub with no client id', () => {
     it('is offered a token or an app of their own, with a link to where that is made', async () => {
       await editor.updateSettings({ 'tokenflow.providers': { github: { baseUrl: github.url } } });
-      await clearNotifications();
+      await window.clearNotifications();
       const session = window.api.getSession('tokenflow-github', ['repo'], { createIfNone: true });
       await ui.answerDialog('Allow');
       await ui.quickPickItem('personal access token').waitFor();

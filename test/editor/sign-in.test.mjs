@@ -46,7 +46,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
     key = `acme-${++providers}`;
     id = `tokenflow-${key}`;
     label = `Acme ${providers} SSO`;
-    await window.api.executeCommand('notifications.clearAll');
+    await window.clearNotifications();
     await configure(server.entry({ label }));
   });
   afterEach(async () => {
@@ -97,7 +97,7 @@ describe('signing in, staying signed in and signing out, through the menus', () 
 
     it('names the key and the field of a bad entry once, and keeps the session of another', async () => {
       await signInFromMenu('alice');
-      await window.api.executeCommand('notifications.clearAll');
+      await window.clearNotifications();
       await configure(server.entry({ label }), { broken: { issuer: 'http://sso.example', clientId: 'editor' } });
       assert.match(await ui.notificationText('broken'), /issuer/);
       assert.deepEqual(await labels(), ['alice']);

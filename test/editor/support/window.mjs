@@ -60,6 +60,12 @@ export class EditorWindow {
     await this.ready(formerPid);
   }
 
+  /** Also waits until the editor will show toasts again: it drops those that come too quickly. */
+  async clearNotifications() {
+    await this.api.executeCommand('notifications.clearAll');
+    await this.ui.roomForToasts();
+  }
+
   /** Closes the window, and waits until its extension host has ended. */
   async close() {
     // Leaving the page tells the server; a tab that only vanishes is kept for hours, in case it reconnects.

@@ -39,7 +39,7 @@ export class Workbench {
   }
 
   async clickNotification(text, button) {
-    await this.#roomForToasts();
+    await this.roomForToasts();
     await this.notification(text).first().getByRole('button', { name: button }).click();
   }
 
@@ -63,7 +63,7 @@ export class Workbench {
 
   /** Presses a button of a dialog, and returns the dialog's text. */
   async answerDialog(button, text) {
-    await this.#roomForToasts();
+    await this.roomForToasts();
     const dialog = await this.dialog(text).elementHandle();
     const shown = await dialog.innerText();
     await this.dialog(text).getByRole('button', { name: button, exact: true }).click();
@@ -81,7 +81,7 @@ export class Workbench {
   }
 
   async pick(text) {
-    await this.#roomForToasts();
+    await this.roomForToasts();
     await this.quickPickItem(text).first().click();
   }
 
@@ -102,7 +102,7 @@ export class Workbench {
 
   /** Runs a command from the palette, by its title. */
   async runCommand(title) {
-    await this.#roomForToasts();
+    await this.roomForToasts();
     await this.page.bringToFront();
     await this.press('F1');
     await this.type(`>${title}`);
@@ -130,7 +130,7 @@ export class Workbench {
 
   /** Chooses an item, such as `('alice (Acme)', 'Sign Out')`. An open menu never changes, so it is opened anew. */
   async chooseInAccountsMenu(...path) {
-    await this.#roomForToasts();
+    await this.roomForToasts();
     await eventually(async () => {
       await this.#closeMenus();
       await this.#openAccountsMenu(path.slice(0, -1));
@@ -146,7 +146,7 @@ export class Workbench {
   }
 
   /** A test acts faster than a person can. This leaves room for the two toasts of an action: progress and outcome. */
-  async #roomForToasts() {
+  async roomForToasts() {
     const hasRoom = (ms) =>
       [...(globalThis.toastTimes?.values() ?? [])].filter((at) => Date.now() - at <= ms).length < 2;
     await this.page.waitForFunction(hasRoom, toastLimitMs, { polling: 50 });
