@@ -18,6 +18,7 @@ export async function firstToken(rigs) {
     await Promise.all(both.map((rig) => rig.reload()));
     await Promise.all(inTurn(sides, round).map((side, index) => sleep(index * GAP_MS).then(() => measure(side))));
   };
+  await now.rig.fillCache();
   const bare = [];
   for (let round = 0; round < TIMED_ROUNDS; round++) {
     if (round % 2 === 0) bare.push(await now.rig.timeBareStart());

@@ -14,8 +14,9 @@ const HEAP_LIMIT_MB = 10;
 export async function scale(rigs) {
   const both = await rigs.only('small', 'large');
   const sides = both.map((rig) => ({ rig, starts: [], bareStarts: [], heaps: [], calls: [] }));
+  for (const rig of both) await rig.fillCache();
   for (let round = 0; round < STARTS; round++) {
-    if (round % 2 === 0) for (const { rig, bareStarts } of sides) bareStarts.push(await rig.timeBareStart());
+    if (round % 4 === 0) for (const { rig, bareStarts } of sides) bareStarts.push(await rig.timeBareStart());
     await Promise.all(both.map((rig) => rig.reload()));
     for (const { rig, starts, heaps } of inTurn(sides, round)) {
       const before = await rig.run(heapUsed);

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { globSync } from 'node:fs';
+import { existsSync, globSync } from 'node:fs';
 import { copyFile, mkdir, readFile, writeFile } from 'node:fs/promises';
 import { cpus } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -27,8 +27,10 @@ const sizes = {
 
 /** The workbench saves a consent a little late. */
 const SETTLE_MS = 2000;
-const QUIET_MS = 750;
-const QUIET_SHARE = 0.7;
+/** The workbench does its last chores about three seconds after a load, even if it was idle before. */
+const CHORES_MS = 4000;
+const QUIET_MS = 500;
+const QUIET_SHARE = 0.85;
 
 /** An editor with one window, a server of its own, and sessions that came from real sign-ins. */
 class Rig {
@@ -92,6 +94,13 @@ class Rig {
     this.#idleCall = undefined;
     await this.window.reload();
     await machineIsQuiet();
+  }
+
+  /** Has one start leave its bytecode, so that the next ones are ordinary. */
+  async fillCache() {
+    await this.window.reload();
+    await this.run(inHost.activate, TOKENFLOW, this.call);
+    await eventually(() => existsSync(join(this.editor.globalStorage, 'core.cache')));
   }
 
   /** The time from activation to the first token with bare-provider.cjs in TokenFlow's place. Reload afterwards. */
@@ -189,6 +198,7 @@ async function machineIsQuiet() {
     await sleep(QUIET_MS);
     return idleMs() - before > QUIET_SHARE * QUIET_MS;
   };
+  await sleep(CHORES_MS);
   await eventually(isQuiet, 60_000);
 }
 
