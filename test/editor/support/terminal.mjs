@@ -3,6 +3,7 @@ import { eventually } from './eventually.mjs';
 
 /** With these, a terminal's text can be read from the page, and no dialog interrupts. */
 export const terminalSettings = {
+  'remote.autoForwardPorts': false,
   'terminal.integrated.gpuAcceleration': 'off',
   'terminal.integrated.defaultProfile.linux': 'bash',
   'terminal.integrated.enablePersistentSessions': false,
