@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { root } from '../../scripts/steps/command.mjs';
 import { startGitServer } from '../support/git-server.mjs';
@@ -184,6 +184,8 @@ describe('the tokenflow command in the editor', function () {
     await ui.notification('It works in any terminal').waitFor();
     await window.screenshot('cli-installed');
     const second = await editor.openWindow();
+    // A window opens its socket a moment after it has started.
+    await eventually(() => readdirSync(join(editor.globalStorage, 'windows')).length === 2);
     await window.close();
     assert.equal(accountOf(await outside(installed(), 'token acme')), 'bob');
     await second.close();
